@@ -90,7 +90,7 @@ class Follower:
         if left < max(0.8 * had, 0.5):
             # The face may still be there: a flash, a blur or a wide grin also costs corners.
             look = thumbnail(frame, pose)
-            resemblance = self._subject.likeness(look)
+            resemblance = self._subject.likeness(look, enough=_SAME)
             if resemblance < (_SAME if move is None else _GONE) or (
                 correlation(look, thumbnail(before, face.pose)) < 0.5
             ):
@@ -103,7 +103,7 @@ class Follower:
         """Ask whether the tracked patch is still the subject, and let the detector correct the drift."""
         self._next_look_s = frame.time_s + _CHECK_S
         seen = self.finder.near(frame, face.pose)
-        resemblance = self._subject.likeness(thumbnail(frame, (seen or face).pose))
+        resemblance = self._subject.likeness(thumbnail(frame, (seen or face).pose), enough=_SAME)
         steady = self._cloud.share_left >= 0.75
         if resemblance < _SAME:
             # Something that passed in front may have taken the corners with it.

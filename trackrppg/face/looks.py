@@ -76,9 +76,13 @@ class Subject:
         self.frame, self.pose = frame, pose
         self._latest.append(thumbnail(frame, pose))
 
-    def likeness(self, look: Image) -> float:
-        """How much a thumbnail resembles the subject, up to 1."""
-        return max(likeness(look, known) for known in (self._first, *self._latest))
+    def likeness(self, look: Image, *, enough: float = np.inf) -> float:
+        """How much a thumbnail resembles the subject, up to 1. Comparing stops once that is `enough`."""
+        best = -np.inf
+        for known in (*reversed(self._latest), self._first):
+            if (best := max(best, likeness(look, known))) >= enough:
+                break
+        return best
 
     def scene_changed(self, frame: Frame) -> bool:
         """Whether nearly all of the picture is different, as after a cut or a change of light."""

@@ -98,21 +98,24 @@ class PointCloud:
             return moved, *self._consensus(moved, followed)
 
         moved, matrix, agree = look(self._last, 1)
-        if agree.mean() < 0.75:  # a jerk: look further from the frame before, then close in again
+        agreeing = np.count_nonzero(agree)
+        if agreeing < 0.75 * len(points):  # a jerk: look further from the frame before, then close in again
             self._anchor()
-            if (again := look(look(STILL.matrix, 4)[1], 1))[2].sum() > agree.sum():
-                moved, matrix, agree = again
+            if (again := look(look(STILL.matrix, 4)[1], 1))[2].sum() > agreeing:
+                (moved, matrix, agree), agreeing = again, again[2].sum()
         self._frame = frame
-        if agree.sum() < max(_FEWEST, 0.3 * len(points)) or not 0.7 < width_px(matrix) < 1.4:
+        if agreeing < max(_FEWEST, 0.3 * len(points)) or not 0.7 < width_px(matrix) < 1.4:
             return None
-        self._points, self._reference_points = moved[agree], self._reference_points[agree]
+        if agreeing < len(points):
+            points, moved, self._reference_points = points[agree], moved[agree], self._reference_points[agree]
+        self._points = moved
         self._last, self._since = matrix, compose(matrix, self._since)
         if frame.time_s - self._reference.time_s >= _REFERENCE_S:
             self._anchor()
         return Move(
             compose(self._to_full, compose(matrix, self._to_level)),
-            transform(self._to_full, self._points),
-            (self._points - transform(matrix, points[agree])) * 2**self._level,
+            transform(self._to_full, moved),
+            (moved - transform(matrix, points)) * 2**self._level,
         )
 
     def _consensus(self, moved: FloatArray, followed: BoolArray) -> tuple[FloatArray, BoolArray]:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from trackrppg._opencv import cv2
-from trackrppg.arrays import FloatArray, IntArray, ratio
+from trackrppg.arrays import FloatArray, Image, IntArray, ratio
 from trackrppg.face.base import AREA_SIZE, Detection
 from trackrppg.face.frame import compose, invert, map_to_face, transform, width_px
 from trackrppg.face.motion import working_level
@@ -102,7 +102,7 @@ class Layout:
         self._real = (place < count).astype(np.float32)
         self._filler = _STRIP - self._real.sum(axis=0)[:, None]
         self._x, self._y = xy[index, 0], xy[index, 1]
-        self._to_level = to_level(self.level)
+        self._scale, self._shift = 0.5**self.level, to_level(self.level) * [0, 0, 1]
         self.centres = self._mean(xy[index], self._real) if len(self) else np.zeros((0, 2))
 
     def _mean(self, values: FloatArray, weights: FloatArray) -> FloatArray:
@@ -122,17 +122,10 @@ class Layout:
 
         Pixels are interpolated, so that a move of a fraction of a pixel does not make the mean jump.
         """
-        rgb = frame.reduced(self.level)
-        to_pixels = compose(self._to_level, moves).astype(np.float32).transpose(1, 2, 0).take(self._owner, 2)
-        x, y = (a * self._x + b * self._y + c for a, b, c in to_pixels)
-        (left, right), (top, bottom) = cv2.minMaxLoc(x)[:2], cv2.minMaxLoc(y)[:2]
-        last_x, last_y = rgb.shape[1] - 1, len(rgb) - 1
-        weights = self._real
-        if left < -0.5 or top < -0.5 or right > last_x + 0.5 or bottom > last_y + 0.5:
-            weights = weights * ((x >= -0.5) & (x <= last_x + 0.5) & (y >= -0.5) & (y <= last_y + 0.5))
-        x0, y0 = int(min(max(left, 0), last_x)), int(min(max(top, 0), last_y))
-        part = rgb[y0 : max(int(bottom), y0) + 2, x0 : max(int(right), x0) + 2].astype(np.float32)
-        pixels = cv2.remap(part, x - x0, y - y0, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        pixels, weights = self._read(frame.reduced(self.level), moves)
+        if not (moments or self._skin.every_frame or self._outlier_sd):
+            return self._mean(pixels, weights)[:, :3], None
+        pixels = cv2.cvtColor(pixels, cv2.COLOR_RGBA2RGB)
         if self._skin.every_frame:
             weights = weights * self._skin.judge(pixels)
         if self._outlier_sd is not None:
@@ -146,6 +139,28 @@ class Layout:
         wide = pixels.swapaxes(0, 1).astype(np.float64)
         sums = np.add.reduceat((wide * weights.T[..., None]).swapaxes(1, 2) @ wide, self._first_strip)
         return colours, ratio(sums, np.add.reduceat(weights.sum(axis=0), self._first_strip)[:, None, None])
+
+    def _read(self, rgb: Image, moves: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The (_STRIP, n_strips, 4) pixels under the moved regions, and which of them are in the picture.
+
+        The fourth channel means nothing. It is there because OpenCV interpolates four twice as fast as three.
+        """
+        to_pixels = (moves * self._scale + self._shift).astype(np.float32).T.take(self._owner, 2)[:, :, None]
+        places = to_pixels[0] * self._x
+        places += to_pixels[1] * self._y
+        places += to_pixels[2]
+        x, y = places
+        (left, right), (top, bottom) = cv2.minMaxLoc(x)[:2], cv2.minMaxLoc(y)[:2]
+        last_x, last_y = rgb.shape[1] - 1, len(rgb) - 1
+        weights = self._real
+        if left < -0.5 or top < -0.5 or right > last_x + 0.5 or bottom > last_y + 0.5:
+            weights = weights * ((x >= -0.5) & (x <= last_x + 0.5) & (y >= -0.5) & (y <= last_y + 0.5))
+        x0, y0 = int(min(max(left, 0), last_x)), int(min(max(top, 0), last_y))
+        part = rgb[y0 : max(int(bottom), y0) + 2, x0 : max(int(right), x0) + 2]
+        x -= x0
+        y -= y0
+        wide = cv2.cvtColor(part, cv2.COLOR_RGB2RGBA).astype(np.float32, copy=False)
+        return cv2.remap(wide, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE), weights
 
     def on_map(self, size: int) -> IntArray:
         """The region at each place of a map of the face, or -1."""

@@ -1,5 +1,6 @@
 """Ways for the regions to follow the face through a block."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -116,13 +117,14 @@ class SharedPoints(Tracker, name="shared-points"):
     reach: Positive = 0.1
 
     def start(self, frame: Frame, layout: Layout, finder: FaceFinder) -> Track:
-        centres = np.c_[layout.centres, np.ones(len(layout))][:, :, None]
+        centres = np.c_[layout.centres, np.ones(len(layout))][:, None]
 
         def advance(frame: Frame, face: Face, moves: FloatArray) -> FloatArray:
             moves = compose(face.move.matrix, moves)
-            here, points = (moves @ centres)[..., 0], face.move.points
-            squared = (here**2).sum(axis=1)[:, None] + (points**2).sum(axis=1) - 2 * here @ points.T
-            near = np.exp(squared * (-0.5 / (self.reach * width_px(face.pose)) ** 2))
+            unit = math.sqrt(2) * self.reach * float(width_px(face.pose))
+            x, y = (np.vecdot(moves, centres).T / unit).astype(np.float32)[..., None]
+            point_x, point_y = (face.move.points.T / unit).astype(np.float32, order="C")
+            near = np.exp(-np.square(x - point_x) - np.square(y - point_y))
             # The extra half counts as a neighbour that moves with the whole face.
             moves[..., 2] += near @ face.move.extra / (near.sum(axis=1, keepdims=True) + 0.5)
             return moves

@@ -19,6 +19,8 @@ _PLAYLIST = re.compile(rb"#EXTM3U|ffconcat |v=0\r?\n|\s*<\?xml.*<MPD|\s*<MPD", r
 _INDEXED = ("mov", "matroska")
 """Formats whose timestamps never start again, so that a time can be sought."""
 _RUN_UP_S = 5.0
+_SMALL_PIXELS = 500_000
+"""One thread decodes such frames about as fast as they are tracked, and with less work than several."""
 
 
 class FileDecoder(Decoder):
@@ -46,6 +48,8 @@ class FileDecoder(Decoder):
             self.close()
             raise
         stream.thread_type = "AUTO"
+        if stream.width * stream.height <= _SMALL_PIXELS:
+            stream.thread_count = 1
         self._display = Display(self, float(stream.sample_aspect_ratio or 1))
         self.count = stream.frames or None
         # For a bare stream of pictures, FFmpeg makes up 25 frames a second.
@@ -94,9 +98,9 @@ class FileDecoder(Decoder):
         return length_s if length_s > 0 else None
 
     def pictures(self, *, from_s: float = 0.0) -> Iterator[Picture]:
-        first: Fraction | None = None
+        first: int | None = None
         count, ticks, end_s, sought = 0, None, 0.0, False
-        tick = Fraction(self._stream.time_base or 0)
+        numerator, denominator = Fraction(self._stream.time_base or 0).as_integer_ratio()
         for frame in self._decoded():
             count, time_s = count + 1, None
             if self._format == "avi":  # it stores no display times, and FFmpeg's guesses are out of order
@@ -105,10 +109,9 @@ class FileDecoder(Decoder):
                 ticks = frame.pts
             if ticks is not None:
                 if first is None:
-                    first = ticks * tick
-                    sought = self._seek(first, from_s)
-                time_s = float(ticks * tick - first)
-                end_s = max(end_s, time_s + float(frame.duration * tick))
+                    first, sought = ticks, self._seek(ticks, from_s)
+                time_s = (ticks - first) * numerator / denominator
+                end_s = max(end_s, time_s + frame.duration * numerator / denominator)
                 if sought and time_s < from_s - _RUN_UP_S:
                     continue  # with them the first frames, which come twice if there is no later key frame
             nbytes = 3 * frame.width * frame.height
@@ -117,17 +120,18 @@ class FileDecoder(Decoder):
             raise InputError(f"{self.name}: the file is truncated before the chosen start; start earlier")
         if count == 0:
             raise InputError(f"{self.name}: no frame can be decoded; the file is damaged or not a video")
-        late_s = float(first or 0) if self._format == "avi" else 0.0  # its count includes empty frames
+        # An AVI's count includes the empty frames before its first.
+        late_s = (first or 0) * numerator / denominator if self._format == "avi" else 0.0
         if first is not None and self.duration_s and late_s + end_s < self.duration_s - 1:
             self.warnings["damage"] = (
                 f"The file is truncated: it states {self.duration_s:.1f} s, "
                 f"but only {end_s:.1f} s could be decoded."
             )
 
-    def _seek(self, first: Fraction, from_s: float) -> bool:
+    def _seek(self, first_tick: int, from_s: float) -> bool:
         """Go on from a key frame before `from_s`, if that saves time."""
         if 4 * _RUN_UP_S < from_s < (self.duration_s or 0) and self._format.startswith(_INDEXED):
-            ticks = int((first + from_s - _RUN_UP_S) / self._stream.time_base)
+            ticks = first_tick + int((from_s - _RUN_UP_S) / self._stream.time_base)
             with suppress(av.FFmpegError):
                 self._container.seek(ticks, stream=self._stream)
                 return True

@@ -1,11 +1,14 @@
 """One frame of a video."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from trackrppg._opencv import cv2
 from trackrppg.arrays import FloatArray, Image
+
+_Copy = tuple[str, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,28 +28,42 @@ class Frame:
     time_s: float
     rgb: Image
     is_key: bool = False
-    _copies: dict[tuple[str, int], Image] = field(default_factory=dict, init=False, repr=False)
+    _copies: dict[_Copy, Image] = field(default_factory=dict, init=False, repr=False)
+    _used: set[_Copy] = field(default_factory=set, init=False, repr=False)
 
     def reduced(self, level: int) -> Image:
         """The picture halved `level` times by averaging. It is computed once."""
-        if level == 0:
-            return self.rgb
-        if ("rgb", level) not in self._copies:
-            larger = self.reduced(level - 1)
-            rows, columns = max(len(larger) // 2, 1), max(larger.shape[1] // 2, 1)
-            even = larger[: 2 * rows, : 2 * columns]
-            self._copies["rgb", level] = cv2.resize(even, (columns, rows), interpolation=cv2.INTER_AREA)
-        return self._copies["rgb", level]
+        self._used.add(("rgb", level))
+        return self._copy("rgb", level)
 
     def grey(self, level: int) -> Image:
         """The 8-bit brightness of `reduced`. It is computed once."""
-        if ("grey", level) not in self._copies:
-            self._copies["grey", level] = to_bytes(cv2.cvtColor(self.reduced(level), cv2.COLOR_RGB2GRAY))
-        return self._copies["grey", level]
+        self._used.add(("grey", level))
+        return self._copy("grey", level)
+
+    def _prepare_like(self, earlier: "Frame") -> None:
+        """Make the copies that were asked of `earlier`, while the pixels are in this core's cache."""
+        for kind, level in earlier._used.copy():
+            self._copy(kind, level)
+
+    def _copy(self, kind: str, level: int) -> Image:
+        if (copy := self._copies.get((kind, level))) is not None:
+            return copy
+        if kind == "grey":
+            copy = to_bytes(cv2.cvtColor(self._copy("rgb", level), cv2.COLOR_RGB2GRAY))
+        elif level == 0:
+            copy = self.rgb
+        else:
+            larger = self._copy("rgb", level - 1)
+            rows, columns = max(len(larger) // 2, 1), max(larger.shape[1] // 2, 1)
+            even = larger[: 2 * rows, : 2 * columns]
+            copy = cv2.resize(even, (columns, rows), interpolation=cv2.INTER_AREA)
+        self._copies[kind, level] = copy
+        return copy
 
     def level_within(self, side_px: int) -> int:
         """The first level at which the picture's longer side is at most `side_px`."""
-        return max(0, int(np.ceil(np.log2(max(self.rgb.shape[:2]) / side_px))))
+        return max(0, math.ceil(math.log2(max(self.rgb.shape[:2]) / side_px)))
 
 
 def to_level(level: int) -> FloatArray:

@@ -2,10 +2,8 @@
 
 import math
 import os
-import queue
-import threading
 from collections.abc import Generator
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any
@@ -15,11 +13,11 @@ import numpy as np
 from trackrppg.errors import InputError, OptionError
 from trackrppg.limits import MAX_DURATION_S, MAX_FPS, MIN_DURATION_S, MIN_FPS
 from trackrppg.video import clock
+from trackrppg.video.ahead import read_ahead
 from trackrppg.video.decoders import ArrayDecoder, Decoder, FolderDecoder
 from trackrppg.video.file import FileDecoder
 from trackrppg.video.frame import Frame
 
-_FRAMES_AHEAD = 4
 _GAP_S = 0.5
 _FASTEST_USUAL_FPS = 250.0
 
@@ -143,7 +141,7 @@ class Frames:
         return self._decoder.bits_per_pixel
 
     def __iter__(self) -> Generator[Frame, None, None]:
-        return _ahead(self._frames())
+        return read_ahead(self._frames())
 
     def _check_duration(self, duration_s: float) -> None:
         if duration_s > MAX_DURATION_S:
@@ -206,34 +204,3 @@ class Frames:
             spans = ", ".join(f"{start_s:.1f}-{end_s:.1f} s" for start_s, end_s in gaps[:3])
             more = f" and {len(gaps) - 3} more stretches" if len(gaps) > 3 else ""
             warnings["gaps"] = f"The video has no frames during {spans}{more}."
-
-
-def _ahead(frames: Generator[Frame, None, None]) -> Generator[Frame, None, None]:
-    """Run `frames` in a thread, which ends when the caller stops asking."""
-    ready: queue.Queue[Frame | Exception | None] = queue.Queue(_FRAMES_AHEAD)
-    stop = threading.Event()
-
-    def read() -> None:
-        try:
-            with closing(frames):
-                for frame in frames:
-                    ready.put(frame)
-                    if stop.is_set():
-                        return
-            ready.put(None)
-        except Exception as error:
-            ready.put(error)
-
-    reader = threading.Thread(target=read, name="trackrppg-decode", daemon=True)
-    reader.start()
-    try:
-        while (item := ready.get()) is not None:
-            if isinstance(item, Exception):
-                raise item
-            yield item
-    finally:
-        stop.set()
-        with suppress(queue.Empty):
-            while True:
-                ready.get_nowait()
-        reader.join(timeout=2)

@@ -1,0 +1,56 @@
+import threading
+
+import numpy as np
+import pytest
+
+from trackrppg import InputError
+from trackrppg._opencv import cv2
+from trackrppg.video import Frame
+from trackrppg.video.ahead import read_ahead
+
+PICTURES = np.random.default_rng(0).integers(256, size=(100, 16, 24, 3), dtype=np.uint8)
+
+
+def frames(pictures=PICTURES):
+    return (Frame(float(index), rgb) for index, rgb in enumerate(pictures))
+
+
+def test_the_thread_makes_the_copies_that_the_caller_uses(monkeypatch):
+    here, resize = [], cv2.resize
+
+    def watched(*arguments, **options):
+        here.append(threading.current_thread() is threading.main_thread())
+        return resize(*arguments, **options)
+
+    monkeypatch.setattr(cv2, "resize", watched)
+    halves = np.array([frame.reduced(1) for frame in read_ahead(frames())])
+    assert halves == pytest.approx(PICTURES.reshape(100, 8, 2, 12, 2, 3).mean(axis=(2, 4)), abs=0.51)
+    assert len(here) == 100
+    assert sum(here) < 40  # only those that were waiting before the caller had shown what it wants
+
+
+def test_copies_that_the_caller_stops_using_are_no_longer_made():
+    for frame in read_ahead(frames()):
+        if frame.time_s < 10:
+            frame.grey(2)
+    assert not frame._copies
+
+
+@pytest.mark.parametrize(("side", "most"), [(16, 35), (2000, 7)])
+def test_few_large_frames_wait(side, most):
+    made, picture = [], np.zeros((side, side, 3), np.uint8)
+    for frame in read_ahead(frames(made.append(0) or picture for _ in range(200))):
+        threading.Event().wait(0.001)
+        assert len(made) - frame.time_s <= most
+
+
+@pytest.mark.parametrize("good", [0, 50])
+def test_an_error_comes_after_the_frames_before_it(good):
+    def damaged():
+        yield from frames(PICTURES[:good])
+        raise InputError("damaged")
+
+    times = []
+    with pytest.raises(InputError, match="damaged"):
+        times.extend(frame.time_s for frame in read_ahead(damaged()))
+    assert times == list(range(good))
