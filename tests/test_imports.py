@@ -11,12 +11,12 @@ import trackrppg
 
 PACKAGE = Path(trackrppg.__file__).parent
 LAYERS = [
-    {"_opencv", "_version", "arrays", "errors", "files", "limits", "steps", "tables"},
+    {"_opencv", "_version", "archives", "arrays", "errors", "files", "limits", "steps", "tables"},
     {"video"},
     {"face"},
     {"regions"},
-    {"pulse", "rate"},
-    {"fusion", "datasets"},
+    {"pulse"},
+    {"rate", "fusion", "datasets"},
     {"methods"},
     {"evaluation"},
     {"report"},

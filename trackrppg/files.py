@@ -1,6 +1,7 @@
-"""Writing results so that an interruption never leaves half a file."""
+"""Files and folders. Results are written so that an interruption never leaves half of one."""
 
 import os
+import re
 import shutil
 import tempfile
 import uuid
@@ -14,7 +15,7 @@ PathLike = str | os.PathLike[str]
 
 
 def writable_folder(folder: PathLike) -> Path:
-    """Create `folder` and prove that it takes files, so that a failure comes before the work."""
+    """Create `folder`, and prove that it takes files."""
     path = Path(folder)
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -23,6 +24,12 @@ def writable_folder(folder: PathLike) -> Path:
     except OSError as error:
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"{path}: cannot write to this folder ({cause}); choose another") from None
+
+
+def check_writable(folder: PathLike) -> None:
+    """Fail now, before the work, if `folder` will not take its results. Nothing is left behind."""
+    with _made_for_now(folder):
+        pass
 
 
 @contextmanager
@@ -44,17 +51,21 @@ def staged_folder(folder: PathLike, *, remove: Iterable[str] = ()) -> Iterator[P
     The files of `folder` that `remove` names go at the same moment. If anything fails or is interrupted,
     `folder` is left as it was, or removed if it was made for this.
     """
+    with _made_for_now(folder) as path, tempfile.TemporaryDirectory(dir=path, prefix=".partial-") as scratch:
+        yield Path(scratch)
+        _swap_in(Path(scratch), path, remove)
+
+
+@contextmanager
+def _made_for_now(folder: PathLike) -> Iterator[Path]:
+    """A writable folder. What had to be made for it is removed again if it stays empty."""
     made = [path for path in (Path(folder), *Path(folder).parents) if not os.path.lexists(path)]
     try:
-        path = writable_folder(folder)
-        with tempfile.TemporaryDirectory(dir=path, prefix=".partial-") as scratch:
-            yield Path(scratch)
-            _swap_in(Path(scratch), path, remove)
-    except BaseException:
+        yield writable_folder(folder)
+    finally:
         for path in made:
             with suppress(OSError):
                 path.rmdir()
-        raise
 
 
 def _swap_in(scratch: Path, folder: Path, remove: Iterable[str]) -> None:
@@ -66,9 +77,8 @@ def _swap_in(scratch: Path, folder: Path, remove: Iterable[str]) -> None:
                 f"{folder / name}: a folder has the name of a result; move it, or write elsewhere"
             )
     earlier = [name for name in dict.fromkeys([*new, *remove]) if (folder / name).is_file()]
-    aside = (
-        folder / f".earlier-{uuid.uuid4().hex[:12]}"
-    )  # not in `scratch`, which is deleted whatever happens
+    # Not in `scratch`, which is deleted whatever happens.
+    aside = folder / f".earlier-{uuid.uuid4().hex[:12]}"
     try:
         aside.mkdir()
         for name in earlier:
@@ -92,6 +102,11 @@ def write_text(target: PathLike, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic_path(target) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+
+
+def natural_order(name: str) -> list[str | int]:
+    """A key for sorting that puts ``frame9`` before ``frame10``. Its odd items are the name's numbers."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name.lower()))]
 
 
 def user_cache() -> Path:

@@ -13,9 +13,8 @@ from trackrppg.errors import OptionError, unknown_choice
 _LARGE = 1e9  # bounds the numbers below, which also keeps NaN and infinity out
 
 Number = Annotated[float, msgspec.Meta(ge=-_LARGE, le=_LARGE)]
-Positive = Annotated[
-    float, msgspec.Meta(ge=1 / _LARGE, le=_LARGE)
-]  # so that it can be squared and divided by
+Positive = Annotated[float, msgspec.Meta(ge=1 / _LARGE, le=_LARGE)]
+"""Far enough from zero to be squared and divided by."""
 NonNegative = Annotated[float, msgspec.Meta(ge=0, le=_LARGE)]
 Fraction = Annotated[float, msgspec.Meta(ge=0, le=1)]
 Count = Annotated[int, msgspec.Meta(ge=1, le=1_000_000)]
@@ -61,6 +60,11 @@ class Step:
                 wanted = _literals(hint)
                 reason = f"choose from: {', '.join(wanted)}" if wanted else str(error).replace("`", "")
                 raise OptionError(f"{self.name}: {field}={value!r} is not allowed; {reason}") from None
+
+    def _check_order(self, low: str, high: str) -> None:
+        """Refuse a pair of parameters that bound a range the wrong way round."""
+        if getattr(self, low) >= getattr(self, high):
+            raise OptionError(f"{self.name}: {high} must be above {low}")
 
     @classmethod
     def named(cls, name: str) -> Self:

@@ -1,3 +1,5 @@
+import cv2
+import numpy as np
 import pytest
 
 from trackrppg.cli.main import main
@@ -43,6 +45,15 @@ def test_a_marked_box_has_no_facial_areas(manifest, tmp_path, capsys):
 )
 def test_errors_take_one_line(manifest, arguments, status, cause, tmp_path, capsys):
     arguments = [str(manifest) if word == "MANIFEST" else word for word in arguments]
-    assert main(["heatmap", *arguments, "--no-cache", "--out", str(tmp_path)]) == status
+    assert main(["heatmap", *arguments, "--no-cache", "--out", str(tmp_path / "new" / "maps")]) == status
     err = capsys.readouterr().err
     assert cause in err and err.count("\n") == 1
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("suffix", ["png", "ppm", "webp"])
+def test_a_folder_of_images_is_one_video(suffix, tmp_path, capsys):
+    for index in range(3):
+        cv2.imwrite(str(tmp_path / f"{index}.{suffix}"), np.zeros((32, 32, 3), np.uint8))
+    assert main(["heatmap", str(tmp_path), "--fps", "30", "--no-cache", "--out", str(tmp_path / "maps")]) == 1
+    assert "too short" in capsys.readouterr().err

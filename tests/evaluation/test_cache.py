@@ -90,8 +90,19 @@ def test_a_changed_mask_is_traced_anew_and_a_bad_one_fails_alone(recording, pass
     assert passes == [1, 1]
 
 
+@pytest.mark.parametrize("stage", ["face", "skin"])
+def test_a_mask_of_the_wrong_size_fails_alone_in_the_same_pass(recording, passes, get, tmp_path, stage):
+    cv2.imwrite(str(tmp_path / "mask.png"), np.full((20, 20), 255, np.uint8))
+    masked = front_end().replace({stage: "mask", f"{stage}.path": tmp_path / "mask.png"})
+    wanted = [masked.front_end, WIDE, masked.replace(tracking="whole-face").front_end]
+    first, traces, second = get(recording, wanted)
+    assert "the mask is 20x20" in str(first) and str(first) == str(second)
+    assert len(traces.time_s) == 25 and passes == [3]
+
+
 @pytest.mark.parametrize(
-    "damage", [lambda b: b"", lambda b: b[:-30], lambda b: b[:600] + b"\xff\x01" + b[602:]]
+    "damage",
+    [lambda b: b"", lambda b: b[:-30], lambda b: b[: len(b) // 2] + b"\x07\x01" + b[len(b) // 2 + 2 :]],
 )
 def test_a_damaged_entry_is_made_again(recording, passes, get, tmp_path, damage):
     (fresh,) = get(recording, [WIDE])

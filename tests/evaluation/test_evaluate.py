@@ -181,3 +181,12 @@ def test_the_command_fails_in_one_line(manifest, tmp_path, capsys, arguments, st
     assert command(manifest, tmp_path, *arguments) == status
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_no_report_removes_only_the_page_of_an_earlier_run(manifest, tmp_path):
+    page = tmp_path / "report.html"
+    page.write_text("the user's own")
+    assert command(manifest, tmp_path, "pos-ola") == 0
+    assert page.read_text() == "the user's own"
+    assert command(manifest, tmp_path, "pos-ola") == 0
+    assert not page.exists()

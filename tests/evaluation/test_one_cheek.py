@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter
 from trackrppg import estimate, get_method
 from trackrppg.datasets import Scene, SimulatedClip
 from trackrppg.evaluation import MapStudy, face_maps
-from trackrppg.evaluation.areas import map_places
+from trackrppg.face.frame import map_places
 
 CHEEKS = {"left-cheek": (0.27, 0.61), "right-cheek": (0.73, 0.61)}
 RADIUS = 0.16

@@ -70,13 +70,13 @@ def test_errors_say_how_to_train_and_how_to_install(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": 2}, "format 2"),
-        ({"width": None}, "damaged"),
-        ({"width": 10**9}, "damaged"),
-        ({"training_mean_bpm": np.nan}, "damaged"),
-        ({"layer.head.1.bias": [np.inf]}, "damaged"),
-        ({"layer.head.1.bias": ["text"]}, "damaged"),
-        ({"method": np.array("lstm-pos", object)}, "damaged"),  # a pickle, which must not be opened
+        ({"format_version": 2}, "format version 2"),
+        ({"width": None}, "not a readable"),
+        ({"width": 10**9}, "not a readable"),
+        ({"training_mean_bpm": np.nan}, "not a readable"),
+        ({"layer.head.1.bias": [np.inf]}, "not a readable"),
+        ({"layer.head.1.bias": ["text"]}, "not a readable"),
+        ({"method": np.array("lstm-pos", object)}, "not a readable"),  # a pickle, which must not be opened
     ],
 )
 def test_unsound_weights_are_refused(tmp_path, changes, cause):

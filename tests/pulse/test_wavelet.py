@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from trackrppg.pulse import Wavelet
-from trackrppg.rate import morlet
+from trackrppg.pulse import Wavelet, morlet
 
 
 def tone(hz, duration_s=30, fs_hz=30):

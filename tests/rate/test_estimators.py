@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import scipy.signal
 
+from trackrppg.pulse.spectrum import power_spectrum, snr_db
 from trackrppg.rate import Cwt, Dft, Estimator, Ibi, PeakCount, Pulse, Welch
 from trackrppg.rate.elgendi import systolic_peaks
 from trackrppg.rate.spectral import burg_polynomial
-from trackrppg.rate.spectrum import power_spectrum, snr_db
 
 NAMES = ["dft", "welch", "burg", "cwt", "ibi", "peak-count"]
 

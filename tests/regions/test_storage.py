@@ -41,6 +41,7 @@ def test_version_1_is_read():
     assert traces.time_s == pytest.approx(np.arange(60) / 10)
     assert traces.rgb.shape == (60, 2, 3)
     assert np.argwhere(~traces.valid).tolist() == [[7, 1]]
+    assert traces.head_light[:, 0].tolist() == [[40, 30, 25]] * 60
     assert traces.block.tolist() == [0] * 30 + [1] * 30
     assert (traces.info["source"], traces.warnings) == ("séance.mp4", ("A warning.",))
     assert estimate(traces, PLAIN_GREEN).bpm == pytest.approx(72, abs=2)

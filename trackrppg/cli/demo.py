@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from pathlib import Path
 
 from trackrppg.cli.options import verdict, warn
 
@@ -12,11 +13,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from trackrppg.datasets.simulator import Scene, SimulatedClip, simulate
-    from trackrppg.files import writable_folder
+    from trackrppg.files import check_writable
     from trackrppg.methods import estimate
     from trackrppg.report import write_report
 
-    out = writable_folder(args.out)
+    check_writable(out := Path(args.out))
     scene = Scene(motion="turn", expression="talking", bitrate_kbps=4000, condition="demo")
     print(
         f"Simulating {scene.duration_s:g} s of a face that turns and talks, then measuring it.",

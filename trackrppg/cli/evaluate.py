@@ -1,9 +1,10 @@
 """``trackrppg evaluate``."""
 
 import argparse
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from trackrppg.cli.options import add_method_options, method_settings, warn
+from trackrppg.cli.options import add_cache_options, add_method_options, method_settings, warn
 from trackrppg.errors import InputError, OptionError, unknown_choice
 
 if TYPE_CHECKING:
@@ -53,9 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where = group.add_mutually_exclusive_group()
     where.add_argument("--jobs", type=int, default=1, metavar="N", help="use N local processes")
     where.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster that sees the same files")
-    cache = group.add_mutually_exclusive_group()
-    cache.add_argument("--cache", metavar="DIR", help="keep traces here, not in the user's cache")
-    cache.add_argument("--no-cache", action="store_true", help="neither keep nor reuse traces")
+    add_cache_options(group)
     add_method_options(parser)
 
 
@@ -63,13 +62,12 @@ def run(args: argparse.Namespace) -> None:
     """Evaluate, write the folder, and print the main tables."""
     from trackrppg.datasets import load_dataset
     from trackrppg.evaluation import evaluate, export
-    from trackrppg.files import writable_folder
+    from trackrppg.files import check_writable
+    from trackrppg.methods.table import method_names
 
-    methods = _methods(
-        [name.strip() for name in args.methods.split(",") if name.strip()], method_settings(args)
-    )
+    methods = _methods(method_names(args.methods), method_settings(args))
     recordings = _select(load_dataset(args.source, lgi_align=args.lgi_align), args.where)
-    out = writable_folder(args.out)
+    check_writable(out := Path(args.out))
     evaluation = evaluate(
         recordings,
         methods,
@@ -78,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
         step_s=args.step,
         jobs=args.jobs,
         scheduler=args.scheduler,
-        cache=False if args.no_cache else args.cache or True,
+        cache=args.cache,
         progress=True,
     )
     evaluation.config.update(source=args.source, where=args.where, lgi_align=args.lgi_align)
@@ -86,8 +84,10 @@ def run(args: argparse.Namespace) -> None:
         causes = [*evaluation.problems(), "no window has both an estimate and a reference"]
         raise InputError(f"{args.source}: nothing could be scored. The first cause: {causes[0]}")
     if args.no_report:
+        ran_before = (out / "config.json").is_file() and (out / "windows.csv").is_file()
         evaluation.save(out)
-        (out / "report.html").unlink(missing_ok=True)  # it would describe an earlier run
+        if ran_before:  # a page beside those files describes that run; any other is not ours to remove
+            (out / "report.html").unlink(missing_ok=True)
     else:
         from trackrppg.report.evaluation import write_evaluation
 

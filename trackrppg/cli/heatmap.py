@@ -2,8 +2,16 @@
 
 import argparse
 from functools import partial
+from pathlib import Path
 
-from trackrppg.cli.options import add_method_options, add_timing_options, chosen_method, timing, warn
+from trackrppg.cli.options import (
+    add_cache_options,
+    add_method_options,
+    add_timing_options,
+    chosen_method,
+    timing,
+    warn,
+)
 from trackrppg.errors import OptionError
 
 _COLUMNS = {
@@ -28,9 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--reference", metavar="FILE", help="the true pulse of a single video")
     group = parser.add_argument_group("speed")
     group.add_argument("--jobs", type=int, default=1, metavar="N", help="use N local processes")
-    cache = group.add_mutually_exclusive_group()
-    cache.add_argument("--cache", metavar="DIR", help="keep traces here, not in the user's cache")
-    cache.add_argument("--no-cache", action="store_true", help="neither keep nor reuse traces")
+    add_cache_options(group)
     add_timing_options(parser)
     add_method_options(parser)
 
@@ -40,10 +46,11 @@ def run(args: argparse.Namespace) -> None:
     from trackrppg.datasets import load_dataset, read_reference
     from trackrppg.evaluation import export
     from trackrppg.evaluation.heatmap_study import is_collection, map_study, single_recording
-    from trackrppg.files import writable_folder
+    from trackrppg.files import check_writable
+    from trackrppg.methods.table import method_names
     from trackrppg.report import write_heatmaps
 
-    methods = [chosen_method(name, args) for name in args.methods.replace(",", " ").split()]
+    methods = [chosen_method(name, args) for name in method_names(args.methods)]
     clock = timing(args)
     if is_collection(args.source):
         if clock or args.reference:
@@ -54,9 +61,8 @@ def run(args: argparse.Namespace) -> None:
         if reference:
             reference()  # a file that was named must be usable, and must fail before the work
         recordings = [single_recording(args.source, reference=reference, timing=partial(dict, clock))]
-    out = writable_folder(args.out)
-    cache = False if args.no_cache else args.cache or True
-    study = map_study(recordings, methods, by=args.by, jobs=args.jobs, cache=cache, progress=True)
+    check_writable(out := Path(args.out))
+    study = map_study(recordings, methods, by=args.by, jobs=args.jobs, cache=args.cache, progress=True)
     write_heatmaps(study, out)
     for problem in study.problems:
         warn(problem)

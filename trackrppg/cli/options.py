@@ -103,6 +103,15 @@ def timing(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
+def add_cache_options(parser: "argparse._ActionsContainer") -> None:
+    """Add the options that say where traces are kept. They set `cache` as `evaluate` takes it."""
+    cache = parser.add_mutually_exclusive_group()
+    cache.add_argument(
+        "--cache", default=True, metavar="DIR", help="keep traces here, not in the user's cache"
+    )
+    cache.add_argument("--no-cache", dest="cache", action="store_false", help="neither keep nor reuse traces")
+
+
 def warn(message: str) -> None:
     """Print a warning on standard error."""
     print("warning:", message, file=sys.stderr)

@@ -3,7 +3,7 @@
 import argparse
 import math
 
-from trackrppg.cli.options import add_method_options, chosen_method, warn
+from trackrppg.cli.options import add_cache_options, add_method_options, chosen_method, warn
 from trackrppg.errors import OptionError
 
 
@@ -17,9 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the split and the fit (0)")
     for part in ("validation", "test"):
         parser.add_argument(f"--{part}-subjects", default="", metavar="A,B", help="default: a random tenth")
-    cache = parser.add_mutually_exclusive_group()
-    cache.add_argument("--cache", metavar="DIR", help="keep traces here, not in the user's cache")
-    cache.add_argument("--no-cache", action="store_true", help="neither keep nor reuse traces")
+    add_cache_options(parser)
     add_method_options(parser)
 
 
@@ -38,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
         seed=args.seed,
         validation_subjects=args.validation_subjects,
         test_subjects=args.test_subjects,
-        cache=False if args.no_cache else args.cache or True,
+        cache=args.cache,
         progress=True,
     )
     for message in training.warnings:

@@ -12,7 +12,7 @@ from trackrppg.datasets.manifest import read_manifest, unique
 from trackrppg.datasets.public import cohface, deap, ecg_fitness, lgi, mahnob, mmpd, pure, scamps, ubfc, vipl
 from trackrppg.datasets.recording import Recording
 from trackrppg.errors import InputError, unknown_choice
-from trackrppg.files import PathLike
+from trackrppg.files import PathLike, natural_order
 
 _DEEPEST = 6
 _Reader = Callable[[Path], list[Recording]]
@@ -69,7 +69,7 @@ def load_dataset(source: PathLike, *, lgi_align: Literal["end", "stretch"] = "en
     for dataset, (ending, reader) in readers.items():
         pattern = re.compile(f"/{ending}$")
         starts = {path[: match.end(1)] for path in paths if (match := pattern.search(path))}
-        for start in sorted(starts, key=_natural):
+        for start in sorted(sorted(starts), key=natural_order):
             found.setdefault(dataset, {}).update({each.path: each for each in reader(Path(start))})
     if not found:
         raise InputError(
@@ -104,7 +104,3 @@ def _files(root: Path) -> Iterator[str]:
         deep = len(Path(folder).parts) - len(root.parts) >= _DEEPEST
         inner[:] = [] if deep else sorted(name for name in inner if not name.startswith((".", "__MACOSX")))
         yield from (f"{Path(folder).as_posix()}/{name}" for name in names if not name.startswith("."))
-
-
-def _natural(text: str) -> list[str]:
-    return [part.rjust(20, "0") if part.isdigit() else part for part in re.split(r"(\d+)", text)]

@@ -2,14 +2,8 @@
 
 import numpy as np
 
-from trackrppg.arrays import BoolArray, FloatArray
-from trackrppg.face.frame import EYES, MAP_SIZE, MOUTH, OVAL_CENTRE, OVAL_RADII, map_to_face, transform
-
-
-def map_places() -> FloatArray:
-    """(96, 96, 2): the x and y, in the face frame, of each cell of a map."""
-    cells = np.stack(np.meshgrid(np.arange(MAP_SIZE), np.arange(MAP_SIZE)), axis=-1)
-    return transform(map_to_face(), cells.astype(float))
+from trackrppg.arrays import BoolArray
+from trackrppg.face.frame import EYES, MOUTH, OVAL_CENTRE, OVAL_RADII, map_places
 
 
 def facial_areas() -> dict[str, BoolArray]:

@@ -20,10 +20,16 @@ from trackrppg.errors import InputError
 from trackrppg.files import PathLike, user_cache, writable_folder, write_text
 from trackrppg.regions import FrontEnd, RegionTraces, trace
 from trackrppg.steps import Step
-from trackrppg.video import Video
 
-_FRONT_END_CODE = ("video/**/*.py", "face/**/*.py", "regions/**/*.py", "arrays.py", "datasets/frames.py")
-_LIBRARIES = ("av", "opencv-contrib-python", "mediapipe", "scikit-image")
+_FRONT_END_CODE = (
+    "video/**/*.py",
+    "face/**/*.py",
+    "regions/**/*.py",
+    "_opencv.py",
+    "arrays.py",
+    "datasets/frames.py",
+)
+_LIBRARIES = ("av", "opencv-contrib-python", "mediapipe")
 _SETTLED_NS = 2 * 10**9
 """A file this fresh could change again without its times changing, so its digest is not remembered."""
 
@@ -82,7 +88,8 @@ def _traces(
                 found[front_end] = traces = RegionTraces.load(entries[front_end])
                 traces.info["source"] = str(recording.path)
     if wanted := [front_end for front_end in front_ends if front_end not in found]:
-        for front_end, made in zip(wanted, _trace_each(recording.open_video(), wanted), strict=True):
+        traced = trace(recording.open_video(), wanted, errors="return")
+        for front_end, made in zip(wanted, traced, strict=True):
             found[front_end] = (
                 made if isinstance(made, InputError) else dataclasses.replace(made, portrait=None)
             )
@@ -90,14 +97,6 @@ def _traces(
                 with contextlib.suppress(OSError):  # a full disk costs time on the next run, not this result
                     made.save(entries[front_end])
     return found
-
-
-def _trace_each(video: Video, front_ends: list[FrontEnd]) -> list[RegionTraces | InputError]:
-    """One pass for all. If something stops it midway, such as a mask of the wrong size, one pass for each."""
-    try:
-        return trace(video, front_ends, errors="return")
-    except InputError as error:
-        return [error] if len(front_ends) == 1 else [_trace_each(video, [each])[0] for each in front_ends]
 
 
 def _digest(value: Any) -> str:

@@ -9,21 +9,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
 from trackrppg._version import __version__
+from trackrppg.archives import check_version, open_archive, write_archive
 from trackrppg.datasets import Recording, load_dataset
 from trackrppg.errors import InputError, OptionError, unknown_choice
 from trackrppg.evaluation.cache import cache_folder, cached_traces
 from trackrppg.evaluation.maps import MAPS, OUTCOMES, FaceMaps, face_maps
 from trackrppg.evaluation.parallel import run_locally
 from trackrppg.face.frame import MAP_EXTENT, MAP_SIZE
-from trackrppg.files import PathLike, atomic_path
-from trackrppg.methods import Method, estimate, get_method
-from trackrppg.methods.table import DEFAULT_METHOD
-from trackrppg.regions.storage import DAMAGE, read_arrays
+from trackrppg.files import PathLike
+from trackrppg.methods import Method, estimate
+from trackrppg.methods.table import DEFAULT_METHOD, get_methods
+from trackrppg.video.decoders import IMAGE_SUFFIXES
 
 FORMAT_VERSION = 1
 _COUNTS = ("videos", "referenced", "is_face")
@@ -67,24 +67,18 @@ class MapStudy:
         groups = list(self.groups.values())
         meta = {"trackrppg_version": __version__, "problems": self.problems, "methods": self.methods}
         arrays: dict[str, Any] = {
-            "format_version": FORMAT_VERSION,
             "meta": json.dumps(meta),
             "extent": MAP_EXTENT,
             "groups": list(self.groups),
             "regions": [[maps.regions[name] for name in OUTCOMES] for maps in groups],
         } | {name: [getattr(maps, name) for maps in groups] for name in (*MAPS, *_COUNTS)}
-        with atomic_path(path) as scratch, scratch.open("wb") as file:
-            np.savez_compressed(file, **arrays)
+        write_archive(path, arrays, version=FORMAT_VERSION, compress=True)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read a file that `save` wrote."""
-        try:
-            arrays = read_arrays(path)
-            if (version := arrays["format_version"].item()) != FORMAT_VERSION:
-                raise InputError(
-                    f"format version {version!r} is not known to this release; upgrade trackrppg"
-                )
+        with open_archive(path, kind="maps") as arrays:
+            check_version(arrays, FORMAT_VERSION)
             groups = {
                 str(group): FaceMaps(
                     **{name: arrays[name][row].reshape(MAP_SIZE, MAP_SIZE).astype("f4") for name in MAPS},
@@ -97,11 +91,6 @@ class MapStudy:
             }
             meta = json.loads(arrays["meta"].item())
             return cls(groups, tuple(meta["problems"]), tuple(meta["methods"]))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        except (*DAMAGE, LookupError) as error:
-            cause = " ".join(str(error).split())[:120]
-            raise InputError(f"{path}: not a readable file of maps ({cause}); make it again") from None
 
 
 def map_study(
@@ -133,7 +122,7 @@ def map_study(
     """
     if jobs < 1:
         raise OptionError("jobs must be 1 or more")
-    chosen = _methods(methods)
+    chosen = get_methods(methods)
     if isinstance(source, str | os.PathLike):
         source = load_dataset(source) if is_collection(source) else [single_recording(source)]
     labels = [{"name": recording.name} | recording.labels for recording in source]
@@ -169,24 +158,13 @@ def is_collection(source: PathLike) -> bool:
     path = Path(source)
     if not path.is_dir():
         return path.suffix.lower() in {".csv", ".tsv", ".txt"}
-    pictures = {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff"}
-    is_picture = [file.suffix.lower() in pictures for file in path.iterdir()]
+    is_picture = [file.suffix.lower() in IMAGE_SUFFIXES for file in path.iterdir()]
     return (path / "manifest.csv").exists() or 2 * sum(is_picture) <= len(is_picture)
 
 
 def single_recording(source: PathLike, **fields: Any) -> Recording:
     """One video as a recording."""
     return Recording(name=Path(source).name, path=Path(source), **fields)
-
-
-def _methods(methods: str | Method | Iterable[str | Method]) -> list[Method]:
-    listed = methods.replace(",", " ").split() if isinstance(methods, str) else methods
-    chosen = list(map(get_method, [listed] if isinstance(listed, Method) else listed))
-    if not chosen or len({method.name for method in chosen}) < len(chosen):
-        raise OptionError("name at least one method, and each only once; `trackrppg methods` lists them")
-    for method in chosen:
-        method.extractor.check()
-    return chosen
 
 
 def _map_recording(

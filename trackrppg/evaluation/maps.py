@@ -15,7 +15,7 @@ from trackrppg.evaluation.region_pulse import green_wave, own_phase
 from trackrppg.face import FaceFinder
 from trackrppg.limits import MIN_DURATION_S
 from trackrppg.methods import Result
-from trackrppg.rate.spectrum import snr_db
+from trackrppg.pulse.spectrum import snr_db
 from trackrppg.regions.traces import Fate, RegionTraces
 
 MAPS = ("seen", "chosen", "weight", "masked", "snr_db", "amplitude_pct", "phase_deg", "amplitude_error_pct")

@@ -3,7 +3,6 @@
 import dataclasses
 import os
 import sys
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
@@ -19,11 +18,12 @@ from trackrppg.evaluation import statistics
 from trackrppg.evaluation.cache import cache_folder
 from trackrppg.evaluation.metrics import MISSING_ERROR_BPM
 from trackrppg.evaluation.parallel import run_locally, run_on_dask
-from trackrppg.evaluation.protocols import PROTOCOLS, Protocol
+from trackrppg.evaluation.protocols import PROTOCOLS
 from trackrppg.evaluation.results import ALL, FORMAT_VERSION, Evaluation
 from trackrppg.evaluation.scoring import MEASURES, Scores, failure, score
-from trackrppg.files import PathLike, writable_folder
-from trackrppg.methods import Method, get_method
+from trackrppg.files import PathLike, check_writable
+from trackrppg.methods import Method
+from trackrppg.methods.table import get_methods
 
 _CRASH = "its process died, from a crash or for want of memory; try it alone with `trackrppg run`"
 
@@ -75,14 +75,13 @@ def evaluate(
         name: value for name, value in {"window_s": window_s, "step_s": step_s}.items() if value is not None
     }
     windows = dataclasses.replace(PROTOCOLS[protocol], **changes)
-    chosen = _methods(methods, windows)
+    chosen = [windows.apply(method) for method in get_methods(methods)]
     baselines = _baselines(chosen)
-    is_path = isinstance(source, str | os.PathLike)
     recordings = load_dataset(source) if isinstance(source, str | os.PathLike) else list(source)
     if len({recording.name for recording in recordings}) != len(recordings) or not recordings:
         raise InputError("there must be at least one recording, and no two with the same name")
     if out is not None:
-        writable_folder(out)
+        check_writable(out)
 
     work = partial(score, methods=chosen, protocol=windows, cache=cache_folder(cache))
     jobs = min(jobs, len(recordings))
@@ -97,7 +96,7 @@ def evaluate(
     config = {
         "format_version": FORMAT_VERSION,
         "trackrppg_version": __version__,
-        "source": str(source) if is_path else None,
+        "source": str(source) if isinstance(source, str | os.PathLike) else None,
         "protocol": {"name": protocol, **dataclasses.asdict(windows), "description": str(windows)},
         "methods": [method.describe() for method in chosen],
         "baselines_bpm": baselines,
@@ -109,21 +108,6 @@ def evaluate(
     if out is not None:
         evaluation.save(out)
     return evaluation
-
-
-def _methods(methods: str | Method | Iterable[str | Method], windows: Protocol) -> list[Method]:
-    if isinstance(methods, str):
-        methods = [name.strip() for name in methods.split(",") if name.strip()]
-    chosen = [windows.apply(get_method(m)) for m in ([methods] if isinstance(methods, Method) else methods)]
-    if not chosen:
-        raise OptionError("name at least one method; `trackrppg methods` lists them")
-    for name, count in Counter(method.name for method in chosen).items():
-        if count > 1:
-            raise OptionError(f"{count} methods are called {name!r}; list each once, under its own name")
-    for method in chosen:
-        method.skin.check()
-        method.extractor.check()
-    return chosen
 
 
 def _baselines(methods: list[Method]) -> dict[str, float]:

@@ -13,7 +13,7 @@ from trackrppg.arrays import BoolArray, FloatArray, IntArray, standardise
 from trackrppg.datasets import Recording, Reference, load_dataset
 from trackrppg.errors import InputError, OptionError, unknown_choice
 from trackrppg.evaluation.cache import cache_folder, cached_traces
-from trackrppg.files import PathLike, writable_folder
+from trackrppg.files import PathLike, check_writable, writable_folder
 from trackrppg.methods import Method, Result, estimate, get_method
 from trackrppg.pulse.learned import FilteredPos, Learned, require_torch, resample
 from trackrppg.pulse.weights import MAX_WIDTH, NETWORK_HZ, NETWORK_WINDOW, Weights
@@ -110,7 +110,7 @@ def train(
     _split(recordings, named, seed)  # fails now, if it is going to
     if Path(out).is_dir():
         raise InputError(f"{out}: this is a folder; name a file for the weights")
-    writable_folder(Path(out).parent)
+    check_writable(Path(out).parent)
     cache = cache_folder(cache) or False
 
     plain = chosen.replace(name=chosen.name, extractor=FilteredPos(window_s=extractor.window_s))
@@ -132,6 +132,7 @@ def train(
     rounds = tqdm(range(epochs), unit="epoch", disable=not progress or None)
     arrays, losses = fit(extractor.name, fitted, judged, width=width, epochs=rounds, seed=seed)
     mean_bpm = float(np.mean([np.nanmean(example.reference_bpm) for example in parts["training"]]))
+    writable_folder(Path(out).parent)
     Weights(method=extractor.name, width=width, training_mean_bpm=mean_bpm, arrays=arrays).save(out)
     trained = chosen.replace({"extractor.weights": out}, name=chosen.name)
     if all(recording.subject == recording.name for recording in recordings):
@@ -188,7 +189,7 @@ def _example(recording: Recording, plain: Method, cache: PathLike | bool) -> _Ex
     result = _run(recording, plain, cache)
     pulse, rates = result.pulse, result.rates
     time_s = np.arange(pulse.start_s, pulse.time_s[-1], 1 / NETWORK_HZ)
-    seen = np.interp(time_s, pulse.time_s, result.signals.valid.any(axis=1)) == 1
+    seen = np.interp(time_s, pulse.time_s, result.signals.seen) == 1
     target = _target(reference, time_s, seen)
     reference_bpm = reference.rate_bpm(rates.time_s - rates.window_s / 2, rates.time_s + rates.window_s / 2)
     if np.isnan(reference_bpm).all() or not len(_usable_starts(target)):

@@ -4,9 +4,9 @@ import numpy as np
 
 from trackrppg.arrays import FloatArray
 from trackrppg.datasets import Reference
-from trackrppg.rate import Beats, spectrum
+from trackrppg.pulse import spectrum
+from trackrppg.rate import Beats
 
-_HALF_WIDTH_BPM = 50 * 60 / 1024
 _IBI_SAMPLES_HZ = 20
 
 
@@ -26,7 +26,7 @@ def snr_db(pulse: FloatArray, fs_hz: float, bpm: float) -> float:
     ----------
     Unakafov 2018, Eq. 8, after de Haan and Jeanne 2013.
     """
-    width_bpm = max(_HALF_WIDTH_BPM, 60 * fs_hz / len(pulse))
+    width_bpm = max(spectrum.HALF_WIDTH_BPM, 60 * fs_hz / len(pulse))
     return float(spectrum.snr_db(pulse, fs_hz, bpm, half_width_bpm=width_bpm, padding=8))
 
 

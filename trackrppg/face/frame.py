@@ -33,6 +33,12 @@ def map_to_face(size: int = MAP_SIZE) -> FloatArray:
     return box_pose(MAP_EXTENT[0] + cell / 2, MAP_EXTENT[0] + cell / 2, cell, cell)
 
 
+def map_places() -> FloatArray:
+    """(96, 96, 2): the x and y, in the face frame, of each cell of a map."""
+    cells = np.stack(np.meshgrid(np.arange(MAP_SIZE), np.arange(MAP_SIZE)), axis=-1)
+    return transform(map_to_face(), cells.astype(float))
+
+
 def width_px(pose: FloatArray) -> FloatArray:
     """The face's width in pixels, for one pose or a stack of them."""
     return np.sqrt(np.abs(pose[..., 0, 0] * pose[..., 1, 1] - pose[..., 0, 1] * pose[..., 1, 0]))

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from trackrppg._opencv import cv2
+from trackrppg._opencv import cv2, decode_image
 from trackrppg.arrays import FloatArray, Image
 from trackrppg.errors import InputError, OptionError
 from trackrppg.face.base import AREA_SIZE, Detection, FaceFinder
@@ -95,8 +95,7 @@ def read_mask(path: str | None, shape: tuple[int, ...] | None = None) -> Image:
         raise OptionError("the mask is not given; use --mask IMAGE, or set face.path or skin.path")
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file; check the mask's path")
-    data = np.frombuffer(Path(path).read_bytes(), np.uint8)
-    grey = cv2.imdecode(data, cv2.IMREAD_GRAYSCALE) if len(data) else None
+    grey = decode_image(Path(path).read_bytes(), cv2.IMREAD_GRAYSCALE)
     if grey is None or not grey.any():
         raise InputError(f"{path}: not a mask; give a picture that is white on the skin and black elsewhere")
     if shape is not None and grey.shape != shape:

@@ -7,7 +7,7 @@ import numpy as np
 
 from trackrppg.arrays import BoolArray, FloatArray
 from trackrppg.fusion.windowed import Choice, WindowedFusion
-from trackrppg.rate.spectrum import peak_bpm, power_spectrum, snr_db
+from trackrppg.pulse.spectrum import peak_bpm, power_spectrum, snr_db
 from trackrppg.steps import Fraction
 
 
@@ -36,8 +36,7 @@ class BestHalf(WindowedFusion, name="best-half"):
         bpm, power = power_spectrum(pulses, fs_hz, max_bpm=self.max_bpm + 5, padding=4)
         peaks = [peak_bpm(bpm, each, **band) for each in power.T]
         snr = snr_db(pulses, fs_hz, peaks, half_width_bpm=60 * fs_hz / len(pulses), **band)
+        count = max(1, math.ceil(self.share * np.isfinite(snr).sum()))
         kept = np.zeros(len(snr), bool)
-        kept[np.argsort(-snr)[: max(1, math.ceil(self.share * np.isfinite(snr).sum()))]] = (
-            True  # NaN sorts last
-        )
+        kept[np.argsort(-snr)[:count]] = True  # NaN sorts last
         return Choice(pulses, kept, np.zeros_like(valid))

@@ -6,10 +6,9 @@ import math
 import numpy as np
 
 from trackrppg.arrays import BoolArray, FloatArray, ratio, standardise
-from trackrppg.errors import OptionError
 from trackrppg.fusion.base import Extract, Fused, Fusion
 from trackrppg.fusion.clusters import ALONE, cluster_spectra
-from trackrppg.rate.spectrum import power_spectrum
+from trackrppg.pulse.spectrum import power_spectrum
 from trackrppg.regions.signals import Signals
 from trackrppg.steps import NonNegative, Positive, Whole
 
@@ -49,8 +48,7 @@ class Clustering(Fusion, name="clustering"):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.min_bpm >= self.max_bpm:
-            raise OptionError(f"{self.name}: max_bpm must be above min_bpm")
+        self._check_order("min_bpm", "max_bpm")
 
     def __call__(self, signals: Signals, extract: Extract) -> Fused:
         colours, valid = signals.colours, signals.valid
@@ -78,11 +76,7 @@ class Clustering(Fusion, name="clustering"):
         # One level and one scale for all blocks make colours again, and change nothing for the fixed mix.
         if self.unit_variance and spreads:
             change *= np.minimum(np.mean(spreads, axis=0), ratio(0.9, np.abs(change).max(axis=0)))
-        rgb = (np.mean(levels or [colours.raw[0, 0]], axis=0) * (1 + change))[:, None]
-        moments = colours.moments
-        if moments is not None:
-            moments = np.einsum("nr,nrij->nij", weights, moments)[:, None]
-        merged = dataclasses.replace(colours, rgb=rgb, raw=rgb, moments=moments)
+        merged = colours.merged(np.mean(levels or [colours.raw[0, 0]], axis=0) * (1 + change), weights)
         warning = f"In {scattered} of {len(levels)} blocks no two regions were alike, so all were used."
         return Fused(
             pulse=extract(merged)[:, 0],

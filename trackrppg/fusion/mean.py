@@ -26,11 +26,8 @@ class Mean(Fusion, name="mean"):
                 np.einsum("nr,nrc->nc", weights[1:], part, dtype=np.float64)
                 for part in (colours.raw[1:], colours.raw[:-1])
             )
-            rgb = np.cumprod(np.vstack([level, ratio(now, before, otherwise=1)]), 0, float)[:, None]
-            moments = colours.moments
-            if moments is not None:
-                moments = np.einsum("nr,nrij->nij", weights, moments)[:, None]
-            merged = dataclasses.replace(colours, rgb=rgb, raw=rgb, moments=moments)
+            rgb = np.cumprod(np.vstack([level, ratio(now, before, otherwise=1)]), 0, float)
+            merged = colours.merged(rgb, weights)
         pulse = extract(merged)
         return Fused(
             pulse=pulse[:, 0],

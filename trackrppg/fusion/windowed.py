@@ -39,8 +39,7 @@ class WindowedFusion(Fusion):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.min_bpm >= self.max_bpm:
-            raise OptionError(f"{self.name}: max_bpm must be above min_bpm")
+        self._check_order("min_bpm", "max_bpm")
 
     def choose(self, pulses: FloatArray, valid: BoolArray, fs_hz: float) -> Choice:
         """Judge one window's (n_samples, n_regions) pulse matrix."""
@@ -65,9 +64,8 @@ class WindowedFusion(Fusion):
             valid, raw = signals.valid[window, present], extract(signals.colours[window].select(present))
             choice = self.choose(raw, valid, signals.fs_hz)
             used = valid & choice.kept
-            used |= valid & ~used.any(
-                axis=1, keepdims=True
-            )  # while none of those kept is seen, the rest serve
+            # While none of those kept is seen, the rest serve.
+            used |= valid & ~used.any(axis=1, keepdims=True)
             shares = ratio(used, used.sum(axis=1, keepdims=True))
             say = fade * used.any(axis=1)
             cover[window] += say

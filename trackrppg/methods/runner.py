@@ -1,7 +1,6 @@
 """Running a method: from a video or its traces to a Result."""
 
 import dataclasses
-import json
 import os
 from pathlib import Path
 from typing import Any
@@ -163,12 +162,7 @@ def _prepare(traces: RegionTraces, method: Method) -> tuple[Signals, list[str]]:
         )
 
     warnings = []
-    made_by, wanted = traces.info.get("front_end", {}), json.loads(json.dumps(method.front_end.describe()))
-    if others := [
-        stage
-        for stage, step in json.loads(json.dumps(made_by)).items()  # so that tuples equal stored lists
-        if isinstance(step, dict) and step != wanted.get(stage, step)
-    ]:
+    if others := method.front_end.differs_from(traces.info.get("front_end", {})):
         warnings.append(
             f"The traces were made with other settings than {method.name}'s for: {', '.join(others)}. "
             "Only its later stages were applied; give the video to run all of it."

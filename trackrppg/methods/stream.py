@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
-from importlib import import_module
 from typing import Literal
 
 from trackrppg.arrays import Image
@@ -94,7 +93,6 @@ class PulseStream:
         method.extractor.check()
         self._window_s = method.rate.window_s or _FIRST_RATE_S
         self._method = method
-        import_module("scipy.signal")  # now, so that the first analysis does not hold up the frames
         self._every_s, self._on_view = every_s, on_view
         self._tracer = Tracer(method.front_end, keep_s=self._window_s + _CONTEXT_S + 1, on_view=self._see)
         self._worker = ThreadPoolExecutor(1, "trackrppg-stream") if background else None

@@ -1,9 +1,10 @@
 """The table of methods."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 
-from trackrppg.errors import unknown_choice
+from trackrppg.errors import OptionError, unknown_choice
 from trackrppg.methods.baselines import BASELINES
 from trackrppg.methods.liu import LIU
 from trackrppg.methods.method import Method
@@ -27,3 +28,23 @@ def get_method(method: str | Method) -> Method:
     if method not in METHODS:
         raise unknown_choice("method", method, METHODS)
     return METHODS[method]
+
+
+def method_names(text: str) -> list[str]:
+    """The names in a list such as ``pos, robust``."""
+    return text.replace(",", " ").split()
+
+
+def get_methods(methods: str | Method | Iterable[str | Method]) -> list[Method]:
+    """Methods to be compared: one or more, with different names, and with the files that they need."""
+    listed = method_names(methods) if isinstance(methods, str) else methods
+    chosen = list(map(get_method, [listed] if isinstance(listed, Method) else listed))
+    if not chosen:
+        raise OptionError("name at least one method; `trackrppg methods` lists them")
+    for name, count in Counter(method.name for method in chosen).items():
+        if count > 1:
+            raise OptionError(f"{count} methods are called {name!r}; list each once, under its own name")
+    for method in chosen:
+        method.skin.check()
+        method.extractor.check()
+    return chosen

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from trackrppg.arrays import FloatArray, ratio
-from trackrppg.errors import OptionError
 from trackrppg.pulse.base import Extractor
 from trackrppg.pulse.filters import Butterworth
 from trackrppg.pulse.levels import absolute_colours
@@ -35,8 +34,7 @@ class Chrominance(Extractor, name="chrominance"):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.low_hz >= self.high_hz:
-            raise OptionError(f"{self.name}: high_hz must be above low_hz")
+        self._check_order("low_hz", "high_hz")
 
     def __call__(self, colours: Colours) -> FloatArray:
         rgb = absolute_colours(colours)

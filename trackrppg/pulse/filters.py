@@ -107,8 +107,7 @@ class _BandPass(Filter):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.low_hz >= self.high_hz:
-            raise OptionError(f"{self.name}: high_hz must be above low_hz")
+        self._check_order("low_hz", "high_hz")
 
     @property
     def reach_s(self) -> float:

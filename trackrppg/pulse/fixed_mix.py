@@ -11,7 +11,7 @@ from trackrppg.errors import InputError, OptionError
 from trackrppg.limits import MIN_DURATION_S
 from trackrppg.pulse.base import Extractor
 from trackrppg.pulse.separation import Ica
-from trackrppg.rate.base import Estimator
+from trackrppg.pulse.windows import spaced_windows
 from trackrppg.regions.signals import Colours, Signals
 from trackrppg.regions.traces import RegionTraces
 from trackrppg.steps import Number
@@ -60,13 +60,16 @@ class FixedMix(Extractor, name="fixed-mix"):
         window_s, step_s : float
             A recording that is shorter than the window is one window.
         """
-        spacing = Estimator(window_s=window_s, step_s=step_s)
+        if not (2 <= window_s < np.inf and 0.01 <= step_s < np.inf):
+            raise OptionError(f"{cls.name}: window_s must be at least 2, and step_s at least 0.01")
         found: list[FloatArray] = []
         for traces in recordings:
             if traces.duration_s < MIN_DURATION_S:
                 continue
             signals = Signals.from_traces(traces)
-            for window in spacing.windows(len(signals.time_s), signals.fs_hz):
+            for window in spaced_windows(
+                len(signals.time_s), signals.fs_hz, window_s=window_s, step_s=step_s
+            ):
                 seen = signals.valid[window].mean(axis=0) > 0.9
                 found += _ica_weights(signals.colours[window].select(seen)) if seen.any() else []
         if not found:

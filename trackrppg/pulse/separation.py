@@ -8,7 +8,7 @@ from trackrppg.arrays import FloatArray, ratio, standardise
 from trackrppg.errors import OptionError
 from trackrppg.pulse.base import Extractor
 from trackrppg.pulse.jade import jade, whiten
-from trackrppg.rate.spectrum import power_spectrum
+from trackrppg.pulse.spectrum import power_spectrum
 from trackrppg.regions.signals import Colours
 from trackrppg.steps import Positive
 
@@ -20,8 +20,7 @@ class _Separation(Extractor):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.min_bpm >= self.max_bpm:
-            raise OptionError(f"{self.name}: max_bpm must be above min_bpm")
+        self._check_order("min_bpm", "max_bpm")
 
     def components(self, colours: Colours) -> FloatArray:
         """(n_samples, n_regions, 3): the signals to choose from."""

@@ -20,6 +20,13 @@ def samples_in(window_s: float | None, fs_hz: float, n_samples: int) -> int:
     return n_samples if window_s is None else min(max(round(window_s * fs_hz), 2), n_samples)
 
 
+def spaced_windows(n_samples: int, fs_hz: float, *, window_s: float | None, step_s: float) -> list[slice]:
+    """Windows of one length that start `step_s` apart. None, or too short a signal, gives one over all."""
+    length = n_samples if window_s is None else min(round(window_s * fs_hz), n_samples)
+    starts = np.arange(0, n_samples - length + 0.5, step_s * fs_hz).round().astype(int)
+    return [slice(int(start), int(start) + length) for start in np.unique(starts)]
+
+
 def running_mean(signal: FloatArray, length: int) -> FloatArray:
     """The mean of the `length` samples round each sample, or of those that exist near the ends."""
     first = signal[:1].astype(np.float64)  # taken out, so that a flat signal stays exactly flat

@@ -7,6 +7,7 @@ import numpy as np
 
 from trackrppg.arrays import FloatArray
 from trackrppg.errors import OptionError
+from trackrppg.pulse.windows import spaced_windows
 from trackrppg.steps import Positive, Step
 
 
@@ -68,9 +69,7 @@ class Estimator(Step):
 
     def windows(self, n_samples: int, fs_hz: float) -> list[slice]:
         """The samples of each window; all windows have the same length."""
-        length = n_samples if self.window_s is None else min(round(self.window_s * fs_hz), n_samples)
-        starts = np.arange(0, n_samples - length + 0.5, self.step_s * fs_hz).round().astype(int)
-        return [slice(int(start), int(start) + length) for start in np.unique(starts)]
+        return spaced_windows(n_samples, fs_hz, window_s=self.window_s, step_s=self.step_s)
 
     def __call__(self, pulse: Pulse, windows: list[slice]) -> FloatArray:
         """Give the rate of each window in bpm, or NaN where there is none."""

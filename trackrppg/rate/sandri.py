@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trackrppg.arrays import FloatArray
+from trackrppg.pulse.spectrum import power_spectrum
 from trackrppg.rate.base import Estimator, Pulse
-from trackrppg.rate.spectrum import power_spectrum
 from trackrppg.steps import Count, Positive
 
 _COARSEST_BIN_BPM = 0.25

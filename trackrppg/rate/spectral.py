@@ -7,8 +7,8 @@ import msgspec
 import numpy as np
 
 from trackrppg.arrays import FloatArray, ratio
+from trackrppg.pulse.spectrum import Taper, peak_bpm, power_spectrum
 from trackrppg.rate.base import Estimator, Pulse
-from trackrppg.rate.spectrum import Taper, peak_bpm, power_spectrum
 from trackrppg.steps import Count, Positive
 
 Padding = Annotated[float, msgspec.Meta(ge=1, le=256)]

@@ -1,19 +1,22 @@
 """The front end: the steps that read pixels, and one pass over a video for several of them."""
 
+import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, Literal, overload
 
 from trackrppg.errors import InputError
 from trackrppg.face import FaceFinder, SkinModel
+from trackrppg.face.follow import Follower
 from trackrppg.limits import MIN_DURATION_S
 from trackrppg.regions.segment import Segmenter
 from trackrppg.regions.tracer import Tracer
 from trackrppg.regions.traces import RegionTraces
 from trackrppg.regions.tracking import Tracker
-from trackrppg.video import Video
+from trackrppg.video import Frame, Video
+from trackrppg.video.source import Frames
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +33,13 @@ class FrontEnd:
         """Every step and parameter, ready for JSON."""
         steps = {stage: getattr(self, stage).describe() for stage in ("face", "skin", "regions", "tracking")}
         return steps | {"moments": self.moments}
+
+    def differs_from(self, described: dict[str, Any]) -> list[str]:
+        """The stages for which a `describe` that was stored with traces has another step or parameter."""
+        own, other = json.loads(json.dumps([self.describe(), described]))  # so that tuples equal stored lists
+        return [
+            stage for stage, step in other.items() if isinstance(step, dict) and step != own.get(stage, step)
+        ]
 
 
 @overload
@@ -50,16 +60,49 @@ def trace(
     progress : bool
         Show a progress bar, if standard error is a terminal.
     errors : {"raise", "return"}
-        With "return", a front end that finds no face or no skin gives its `InputError` in place of
-        traces. A video that cannot be read raises either way.
+        With "return", a front end that fails, for want of a face or with a mask of the wrong size, gives its
+        `InputError` in place of traces, and the others go on. A video that cannot be read raises either way.
     """
+    found: dict[FrontEnd, RegionTraces | InputError] = {}
+    tracers: dict[FrontEnd, Tracer] = {}
+
+    def fail(front_end: FrontEnd, error: InputError) -> None:
+        if errors == "raise":
+            raise error from None
+        found[front_end] = error
+        tracers.pop(front_end, None)
+
+    followers: dict[FaceFinder, Follower] = {}  # a face is followed once for all
+    for front_end in dict.fromkeys(front_ends):
+        try:
+            tracers[front_end] = tracer = Tracer(front_end)
+            tracer.follower = followers.setdefault(front_end.face, tracer.follower)
+        except InputError as error:
+            fail(front_end, error)
+    frames = video.open()
+    with closing(_checked(frames, str(video.name), progress=progress)) as stream:
+        for frame in stream:
+            for front_end, tracer in list(tracers.items()):
+                try:
+                    tracer.push(frame)
+                except InputError as error:
+                    fail(front_end, InputError(f"{video.name}: {error}"))
+            if not tracers:
+                break
+    info = {"source": video.name, "bits_per_pixel": frames.bits_per_pixel}
+    for front_end, tracer in list(tracers.items()):
+        try:
+            tracer.finish()
+            found[front_end] = tracer.traces(info=info, warnings=frames.warnings)
+        except InputError as error:
+            fail(front_end, InputError(f"{video.name}: {error}"))
+    return [found[front_end] for front_end in front_ends]
+
+
+def _checked(frames: Frames, name: str, *, progress: bool) -> Generator[Frame, None, None]:
+    """The frames, under a progress bar. After the last, a video that was too short is refused."""
     from tqdm import tqdm
 
-    tracers = {front_end: Tracer(front_end) for front_end in front_ends}
-    followers = {front_end.face: tracer.follower for front_end, tracer in tracers.items()}
-    for front_end, tracer in tracers.items():
-        tracer.follower = followers[front_end.face]  # the face is followed once for all
-    frames = video.open()
     bar = tqdm(
         total=frames.duration_s,
         disable=not (progress and sys.stderr.isatty()),
@@ -70,25 +113,9 @@ def trace(
     with bar, closing(iter(frames)) as stream:
         for count, frame in enumerate(stream, start=1):
             first_s, last_s = frame.time_s if count == 1 else first_s, frame.time_s
-            try:
-                for tracer in tracers.values():
-                    tracer.push(frame)
-            except InputError as error:
-                raise InputError(f"{video.name}: {error}") from None
+            yield frame
             bar.update(min(last_s - first_s, frames.duration_s or last_s) - bar.n)
-    check_length(str(video.name), (last_s - first_s) * count / max(count - 1, 1))
-
-    found: dict[FrontEnd, RegionTraces | InputError] = {}
-    info = {"source": video.name, "bits_per_pixel": frames.bits_per_pixel}
-    for front_end, tracer in tracers.items():
-        tracer.finish()
-        try:
-            found[front_end] = tracer.traces(info=info, warnings=frames.warnings)
-        except InputError as error:
-            found[front_end] = failure = InputError(f"{video.name}: {error}")
-            if errors == "raise":
-                raise failure from None
-    return [found[front_end] for front_end in front_ends]
+    check_length(name, (last_s - first_s) * count / max(count - 1, 1))
 
 
 def check_length(name: str, duration_s: float) -> None:

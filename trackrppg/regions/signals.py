@@ -62,6 +62,12 @@ class Colours:
         moments = None if self.moments is None else self.moments[:, regions]
         return dataclasses.replace(self, rgb=self.rgb[:, regions], raw=self.raw[:, regions], moments=moments)
 
+    def merged(self, rgb: FloatArray, weights: FloatArray) -> Self:
+        """One region with the (n_samples, 3) colours that a fusion made of these regions by `weights`."""
+        one = rgb[:, None]
+        moments = None if self.moments is None else np.einsum("nr,nrij->nij", weights, self.moments)[:, None]
+        return dataclasses.replace(self, rgb=one, raw=one, moments=moments)
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
 class Signals:

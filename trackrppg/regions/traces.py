@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from trackrppg.arrays import BoolArray, FloatArray, Image, IntArray
 from trackrppg.errors import InputError
-from trackrppg.face.frame import MAP_SIZE, map_to_face, transform
+from trackrppg.face.frame import MAP_SIZE, map_places
 from trackrppg.files import PathLike
 
 _PER_FRAME = ("time_s", "rgb", "block", "pose", "motion_px", "light", "head_light", "moments", "keyframes")
@@ -277,6 +277,5 @@ def _nearest_labels(xy: FloatArray, regions: int) -> IntArray:
         raise InputError("xy must not hold NaN")
     tree = KDTree(xy)
     reach = 0.75 * np.median(tree.query(xy, k=2)[0][:, 1]) if regions > 1 else 0.5
-    cells = np.stack(np.meshgrid(np.arange(MAP_SIZE), np.arange(MAP_SIZE)), axis=-1).astype(float)
-    distance, nearest = tree.query(transform(map_to_face(), cells))
+    distance, nearest = tree.query(map_places())
     return np.where(distance <= reach, nearest, -1).astype(np.int32)

@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from trackrppg.report.palette import INK, MUTED
+
 _COLOURS = (
     *("#2563b0", "#e08a00", "#0f8b6d", "#c8264b", "#7b52ab"),
     *("#2bb3d6", "#8c6239", "#e377c2", "#8a9a1b", "#7f8791"),
 )
-_MUTED = "#5d6675"
 _ERROR_TICKS_BPM = (0, 1, 2, 5, 10, 20, 50, 100, 200)
 
 
@@ -29,12 +30,12 @@ def bland_altman(scored: pd.DataFrame, row: dict[Any, Any], colour: str, reach_b
     axes.plot(means[own], scored["error_bpm"][own], "o", ms=3.5, mew=0, color=colour, alpha=opacity)
     levels = [row["bias_bpm"], row["loa_low_bpm"], row["loa_high_bpm"]]
     for level, style in zip(levels, ("-", "--", "--"), strict=True):
-        axes.axhline(level, color="#1c2330", lw=0.8, ls=style)
+        axes.axhline(level, color=INK, lw=0.8, ls=style)
     text = f"bias {levels[0]:+.1f}" + (
         f", limits {levels[1]:+.1f} to {levels[2]:+.1f}" if own.sum() > 1 else ""
     )
     text = text.replace("-", "\u2212")
-    axes.text(1, 1, text, transform=axes.transAxes, ha="right", va="center", size=9, color=_MUTED)
+    axes.text(1, 1, text, transform=axes.transAxes, ha="right", va="center", size=9, color=MUTED)
     reach = 1.12 * max(reach_bpm, 5)
     axes.set(xlim=(means.min() - 5, means.max() + 5), ylim=(-reach, reach))
     axes.set(xlabel="Mean of estimate and reference (bpm)", ylabel="Estimate minus reference (bpm)")
@@ -58,7 +59,7 @@ def box_plot(scored: pd.DataFrame, condition: str | None, colours: dict[str, str
             low, first, median, third, high = np.percentile(size, [5, 25, 50, 75, 95])
             axes.plot([low, high], [place, place], color=colour, lw=1.2)
             axes.barh(place, third - first, 0.6, first, color=colour, zorder=2)
-            axes.plot([median] * 2, [place - 0.36, place + 0.36], color="#1c2330", lw=1.4, zorder=3)
+            axes.plot([median] * 2, [place - 0.36, place + 0.36], color=INK, lw=1.4, zorder=3)
     axes.set_xscale("symlog", linthresh=2, linscale=0.6)
     axes.set_xticks(_ERROR_TICKS_BPM, map(str, _ERROR_TICKS_BPM))
     axes.xaxis.set_minor_locator(NullLocator())
@@ -75,6 +76,6 @@ def _figure(height_in: float, *, left: float, bottom_in: float) -> tuple[Figure,
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color("#aab1bd")
     axes.tick_params(color="#aab1bd", labelsize=9)
-    axes.xaxis.label.set(size=9, color=_MUTED)
-    axes.yaxis.label.set(size=9, color=_MUTED)
+    axes.xaxis.label.set(size=9, color=MUTED)
+    axes.yaxis.label.set(size=9, color=MUTED)
     return figure, axes

@@ -18,7 +18,6 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml", "jpeg": "image/jpeg"}
 
 
 def render(template_name: str, **context: Any) -> str:
@@ -26,13 +25,13 @@ def render(template_name: str, **context: Any) -> str:
     return _TEMPLATES.get_template(template_name).render(version=__version__, **context)
 
 
-def data_uri(content: bytes, kind: Literal["png", "svg", "jpeg"]) -> str:
+def data_uri(content: bytes, kind: Literal["png", "jpeg"]) -> str:
     """An encoded picture as the ``src`` of an ``<img>``."""
-    return f"data:{_MEDIA_TYPES[kind]};base64,{base64.b64encode(content).decode()}"
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def figure_uri(figure: "Figure", *, kind: Literal["png", "svg"] = "png", dpi: float = 150) -> str:
+def figure_uri(figure: "Figure", *, dpi: float) -> str:
     """A figure as the ``src`` of an ``<img>``. One that is at most 5 inches wide stays legible on a phone."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None)
-    return data_uri(buffer.getvalue(), kind)
+    figure.savefig(buffer, format="png", dpi=dpi)
+    return data_uri(buffer.getvalue(), "png")

@@ -1,12 +1,10 @@
 """The overlay video."""
 
-import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -50,7 +48,7 @@ def write_overlay(
     mismatch = InputError(
         f"{video.name}: the result is not of this video with these settings; analyse it again"
     )
-    if _steps(traces.info.get("front_end", {})) != _steps(front_end.describe()):
+    if not (made_by := traces.info.get("front_end")) or front_end.differs_from(made_by):
         raise mismatch
     if isinstance(video.source, str | Path) and Path(video.source).resolve() == Path(path).resolve():
         raise OptionError(f"{path}: the overlay would replace its own video; choose another name")
@@ -89,12 +87,6 @@ def write_overlay(
         if count < len(traces.time_s):
             raise mismatch
         tracer.finish()
-
-
-def _steps(front_end: dict[str, Any]) -> str:
-    return json.dumps(
-        {stage: step for stage, step in front_end.items() if isinstance(step, dict)}, sort_keys=True
-    )
 
 
 def _readout(result: Result, time_s: float, *, seen: bool) -> Readout:

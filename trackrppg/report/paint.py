@@ -52,11 +52,7 @@ def paint_features(picture: Image, pose: FloatArray) -> None:
     draw_lines(picture, [transform(pose, line) for line in face_lines()[1:]], BACKDROP)
 
 
-def draw_lines(
-    picture: Image,
-    lines: list[FloatArray],
-    colour: tuple[int, ...],
-) -> None:
+def draw_lines(picture: Image, lines: list[FloatArray], colour: tuple[int, ...]) -> None:
     """Draw smooth lines through (n, 2) points in pixels."""
     cv2.polylines(picture, _fixed_point(lines), False, colour, 2, cv2.LINE_AA, _SHIFT)
 
@@ -76,7 +72,7 @@ def portrait(result: Result, *, show_face: bool, size_px: int = 560) -> Image | 
     photo = traces.portrait if show_face else None
     if traces.labels is None:
         return None
-    block = int(signals.block[signals.valid.any(axis=1).argmax()]) if photo is None else photo.block
+    block = int(signals.block[signals.seen.argmax()]) if photo is None else photo.block
     pose = invert(map_to_face(size_px))
     if photo is None:
         picture = np.full((size_px, size_px, 3), BACKDROP, np.uint8)

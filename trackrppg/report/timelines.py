@@ -118,7 +118,7 @@ def motion_chart(result: Result) -> Chart | None:
     speed = np.linalg.norm(np.diff(motion, axis=0, prepend=motion[:1]), axis=2).mean(axis=1) * signals.fs_hz
     every = _every(result)
     speed = scipy.ndimage.uniform_filter1d(speed, max(round(0.2 * signals.fs_hz), every.step, 1))
-    speed = np.where(signals.valid.any(axis=1), speed, np.nan)[every]
+    speed = np.where(signals.seen, speed, np.nan)[every]
     top = 1.08 * max(0.2, np.nan_to_num(speed).max())
     chart = _chart(result, "Speed of the face (face widths a second)", (0, top), height_px=110, y_ticks=3)
     _shade_doubt(chart, result)

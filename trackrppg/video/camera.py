@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Generator, Iterable
 
-from trackrppg._opencv import cv2
+from trackrppg._opencv import cv2, silence
 from trackrppg.errors import InputError
 from trackrppg.video.frame import Frame
 
@@ -25,12 +25,8 @@ def camera_frames(index: int = 0) -> Generator[Frame, None, None]:
     InputError
         If the camera cannot be opened, or stops giving frames.
     """
-    level = cv2.utils.logging.getLogLevel()
-    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)  # each driver would report its failure
-    try:
+    with silence():  # each driver would report its failure
         capture = cv2.VideoCapture(index)
-    finally:
-        cv2.utils.logging.setLogLevel(level)
     if not capture.isOpened():
         capture.release()
         raise InputError(

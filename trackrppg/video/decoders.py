@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -10,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trackrppg._opencv import cv2
+from trackrppg._opencv import cv2, decode_image
 from trackrppg.arrays import Image
 from trackrppg.errors import InputError
+from trackrppg.files import natural_order
 from trackrppg.limits import MAX_FRAME_SIDE_PX
 
 IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".ppm", ".pgm", ".webp"}
@@ -133,8 +133,8 @@ class FolderDecoder(ArrayDecoder):
         ]
         if not files:
             raise InputError(f"{name}: the folder holds no images; give a video file or a folder of frames")
-        super().__init__(sorted(files, key=_natural_order), name)
-        numbers = [parts[-2] for file in self._frames if len(parts := _natural_order(Path(file.stem))) > 1]
+        super().__init__(sorted(files, key=lambda file: natural_order(file.name)), name)
+        numbers = [parts[-2] for file in self._frames if len(parts := natural_order(file.stem)) > 1]
         steps = [int(later) - int(earlier) for earlier, later in itertools.pairwise(numbers)]
         if steps.count(1) > len(steps) / 2:  # the names count frames, not time
             self.skipped_numbers = sum(step - 1 for step in steps if step > 1)
@@ -144,19 +144,10 @@ class FolderDecoder(ArrayDecoder):
 
     def _read(self, index: int) -> Image:
         file = self._frames[index]
-        level = cv2.utils.logging.getLogLevel()
-        cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)  # it would report a failure too
         try:
-            data = np.frombuffer(file.read_bytes(), np.uint8)  # imread cannot open every name on Windows
-            bgr = cv2.imdecode(data, cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH)
-        except (cv2.error, OSError):
+            bgr = decode_image(file.read_bytes(), cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH)
+        except OSError:
             bgr = None
-        finally:
-            cv2.utils.logging.setLogLevel(level)
         if bgr is None:
             raise InputError(f"{file}: not a readable image; replace or remove it")
         return cv2.cvtColor(bgr, cv2.COLOR_BGR2RGB)
-
-
-def _natural_order(file: Path) -> list[str | int]:
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", file.name.lower()))]

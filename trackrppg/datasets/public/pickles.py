@@ -29,13 +29,10 @@ class _Inert:
 
 class _Unpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
-        if (module.partition(".")[0] == "numpy" and name in _NAMES) or (module, name) == (
-            "_codecs",
-            "encode",
-        ):
-            return type(
-                "_Inert", (_Inert,), {}
-            )  # a new class each time, since a pickle can set its attributes
+        is_numpy = module.partition(".")[0] == "numpy" and name in _NAMES
+        if is_numpy or (module, name) == ("_codecs", "encode"):
+            # A new class each time, since a pickle can set its attributes.
+            return type("_Inert", (_Inert,), {})
         raise InputError(
             f"the pickle asks for {module}.{name}, so it holds more than arrays; download it again"
         )

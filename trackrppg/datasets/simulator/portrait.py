@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from trackrppg._opencv import cv2
+from trackrppg._opencv import cv2, decode_image
 from trackrppg.arrays import FloatArray, Image
 from trackrppg.datasets.simulator.geometry import radius, ramp
 from trackrppg.errors import InputError
@@ -83,19 +83,16 @@ def _read(path: str) -> tuple[Image, FloatArray]:
     from trackrppg.face import find_faces
 
     try:
-        data = np.frombuffer(Path(path).read_bytes(), np.uint8)
-        bgr = cv2.imdecode(data, cv2.IMREAD_COLOR)
+        bgr = decode_image(Path(path).read_bytes(), cv2.IMREAD_COLOR)
     except OSError as error:
         raise InputError(f"{path}: cannot read the portrait ({error.strerror}); check the path") from None
-    except cv2.error:
-        bgr = None
     if bgr is None:
         raise InputError(f"{path}: not a picture; give a PNG or JPEG portrait")
     picture = cv2.cvtColor(bgr, cv2.COLOR_BGR2RGB)
     poses = find_faces(picture)
-    if not len(poses):
+    if not poses:
         raise InputError(f"{path}: no face found; give an upright portrait that looks at the camera")
-    return picture, max(poses, key=lambda pose: float(width_px(pose)))
+    return picture, poses[0]
 
 
 def _resample(picture: Image, pose: FloatArray, face_px: int) -> tuple[Image, FloatArray, FloatArray]:

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from trackrppg.arrays import FloatArray, ratio
 
 Taper = Literal["none", "hann", "hamming"]
+HALF_WIDTH_BPM = 50 * 60 / 1024
+"""One bin of Unakafov's 20.48 s windows."""
 _TAPERS: dict[str, Callable[[int], FloatArray]] = {"none": np.ones, "hann": np.hanning, "hamming": np.hamming}
 
 
@@ -62,7 +64,7 @@ def snr_db(
     fs_hz: float,
     bpm: ArrayLike,
     *,
-    half_width_bpm: float = 50 * 60 / 1024,
+    half_width_bpm: float = HALF_WIDTH_BPM,
     min_bpm: float = 40.0,
     max_bpm: float = 240.0,
     padding: float = 4.0,
@@ -76,8 +78,8 @@ def snr_db(
     bpm : float or (...) array
         The pulse rate, for all signals or for each.
     half_width_bpm : float
-        How far from the rate power counts as signal; twice as far from the harmonic. The default is
-        Unakafov's, one bin of his 20.48 s windows. Give ``60 / window_s`` for shorter windows.
+        How far from the rate power counts as signal; twice as far from the harmonic. Give
+        ``60 / window_s`` for shorter windows.
     min_bpm, max_bpm, padding
         As in `power_spectrum`.
 
