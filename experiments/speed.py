@@ -2,8 +2,9 @@
 
     python experiments/speed.py [--video CLIP] [--methods robust,hr-mrt,daomp] [--scaling]
 
-Without a video, a 68 s, 640x480 H.264 clip of a turning face is simulated. vitallens's local POS is timed
-too if it is installed, here or in the interpreter that --peer-python names. Use an idle machine.
+Without a video, a 68 s, 640x480 H.264 clip of a turning face is simulated at two bit rates: the lower is
+the cheaper to decode, and so the harder test. vitallens's local POS is timed too if it is installed, here or
+in the interpreter that --peer-python names. Use an idle machine.
 """
 
 import argparse
@@ -75,8 +76,8 @@ def compare(title: str, commands: dict[str, list[str]], repeats: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--video", help="an MP4 of your own")
-    parser.add_argument("--methods", default="robust,hr-mrt,daomp,best-half,pos-ola,pos,hr-fd")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--methods", default="robust,hr-mrt,daomp,pos-ola,pos,hr-fd")
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--scaling", action="store_true", help="also time ten times the length, and 1080p")
     parser.add_argument("--peer-python", default=sys.executable, help="an interpreter that has vitallens")
     args = parser.parse_args()
@@ -86,18 +87,23 @@ def main() -> None:
 
         def simulated(size: str, seconds: int, kbps: int) -> str:
             scene = f"--motion turn --size {size} --duration {seconds} --bitrate {kbps}".split()
-            measure([*program, "simulate", *scene, "--out", f"{folder}/{size}"])
-            return str(next(Path(folder, size).glob("*/video.mp4")))
+            measure([*program, "simulate", *scene, "--out", f"{folder}/{kbps}"])
+            return str(next(Path(folder, str(kbps)).glob("*/video.mp4")))
 
         def run(video: str, method: str = "robust") -> list[str]:
             return [*program, "run", video, "--method", method, "--no-report", "--out", f"{folder}/out"]
 
-        video = args.video or simulated("640,480", 68, 1500)
-        commands = {"decoding alone": [*python, DECODE, video]}
-        commands |= {f"`{method}`": run(video, method) for method in args.methods.split(",")}
-        if subprocess.run([args.peer_python, "-c", "import vitallens"], capture_output=True).returncode == 0:
-            commands["vitallens POS"] = [args.peer_python, "-c", VITALLENS, video]
-        compare("Process", commands, args.repeats)
+        peer = subprocess.run([args.peer_python, "-c", "import vitallens"], capture_output=True)
+        if args.video:
+            videos = {"Process": args.video}
+        else:
+            videos = {f"{kbps} kbit/s": simulated("640,480", 68, kbps) for kbps in (200, 1500)}
+        for title, video in videos.items():
+            commands = {"decoding alone": [*python, DECODE, video]}
+            commands |= {f"`{method}`": run(video, method) for method in args.methods.split(",")}
+            if peer.returncode == 0:
+                commands["vitallens POS"] = [args.peer_python, "-c", VITALLENS, video]
+            compare(title, commands, args.repeats)
         compare(
             "Start-up", {"`import numpy`": [*python, "import numpy"], "`--help`": [*program, "--help"]}, 11
         )

@@ -1,4 +1,5 @@
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -15,6 +16,15 @@ def frames(pictures=PICTURES):
     return (Frame(float(index), rgb) for index, rgb in enumerate(pictures))
 
 
+def slowly():
+    """The frames, for a caller so slow that the thread is always well ahead."""
+    made = []
+    for frame in read_ahead(frames(made.append(0) or rgb for rgb in PICTURES)):
+        while len(made) < min(frame.time_s + 10, len(PICTURES)):
+            time.sleep(0.001)
+        yield frame
+
+
 def test_the_thread_makes_the_copies_that_the_caller_uses(monkeypatch):
     here, resize = [], cv2.resize
 
@@ -23,14 +33,14 @@ def test_the_thread_makes_the_copies_that_the_caller_uses(monkeypatch):
         return resize(*arguments, **options)
 
     monkeypatch.setattr(cv2, "resize", watched)
-    halves = np.array([frame.reduced(1) for frame in read_ahead(frames())])
+    halves = np.array([frame.reduced(1) for frame in slowly()])
     assert halves == pytest.approx(PICTURES.reshape(100, 8, 2, 12, 2, 3).mean(axis=(2, 4)), abs=0.51)
     assert len(here) == 100
-    assert sum(here) < 40  # only those that were waiting before the caller had shown what it wants
+    assert sum(here) < 50  # those that were waiting before the caller had shown what it wants
 
 
 def test_copies_that_the_caller_stops_using_are_no_longer_made():
-    for frame in read_ahead(frames()):
+    for frame in slowly():
         if frame.time_s < 10:
             frame.grey(2)
     assert not frame._copies
@@ -40,7 +50,7 @@ def test_copies_that_the_caller_stops_using_are_no_longer_made():
 def test_few_large_frames_wait(side, most):
     made, picture = [], np.zeros((side, side, 3), np.uint8)
     for frame in read_ahead(frames(made.append(0) or picture for _ in range(200))):
-        threading.Event().wait(0.001)
+        time.sleep(0.001)
         assert len(made) - frame.time_s <= most
 
 

@@ -12,6 +12,7 @@ from trackrppg.video.frame import Frame, to_level
 
 _POINTS = 52
 _FEWEST = 6
+_SURPRISE_PX = 1.0
 _REFERENCE_S = 0.3
 """How long frames are compared with the same earlier one. Each change of it adds a little drift."""
 _SMALLEST_WORKING_PX = 80
@@ -38,11 +39,14 @@ class Move:
         Where the corners that were followed are now.
     extra : (n, 2) array
         How much further each of them moved than `matrix` says.
+    same_points : bool
+        Whether they are the very corners of the move before.
     """
 
     matrix: FloatArray
     points: FloatArray
     extra: FloatArray
+    same_points: bool = False
 
 
 STILL = Move(np.eye(2, 3), np.zeros((0, 2)), np.zeros((0, 2)))
@@ -70,7 +74,7 @@ class PointCloud:
         self._width = float(width_px(pose))
         mask = cv2.fillConvexPoly(np.zeros_like(grey), transform(pose, _OVAL).round().astype(np.int32), 1)
         self._points = corners(detail(grey), mask, most=_POINTS, quality=0.002, spacing=self._width / 13)
-        self._seeded = len(self._points)
+        self._seeded, self._moved = len(self._points), 0
         self._anchor()
 
     def _anchor(self) -> None:
@@ -97,7 +101,10 @@ class PointCloud:
             )
             return moved, *self._consensus(moved, followed)
 
-        moved, matrix, agree = look(self._last, 1)
+        # Most frames go on as the last did, and then no coarser level of the pyramid is needed.
+        moved, matrix, agree = look(self._last, 0)
+        if np.abs(transform(matrix - self._last, points)).max() > _SURPRISE_PX or not agree.all():
+            moved, matrix, agree = look(self._last, 1)
         agreeing = np.count_nonzero(agree)
         if agreeing < 0.75 * len(points):  # a jerk: look further from the frame before, then close in again
             self._anchor()
@@ -112,10 +119,12 @@ class PointCloud:
         self._last, self._since = matrix, compose(matrix, self._since)
         if frame.time_s - self._reference.time_s >= _REFERENCE_S:
             self._anchor()
+        same_points, self._moved = self._moved == len(moved), len(moved)
         return Move(
             compose(self._to_full, compose(matrix, self._to_level)),
             transform(self._to_full, moved),
             (moved - transform(matrix, points)) * 2**self._level,
+            same_points,
         )
 
     def _consensus(self, moved: FloatArray, followed: BoolArray) -> tuple[FloatArray, BoolArray]:

@@ -1,6 +1,7 @@
 """Skin models: which pixels of the face may enter a region."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -55,6 +56,17 @@ class Patch:
         """Each pixel's distance from a place of the face frame, where the ellipse of `radii` is 1."""
         return np.hypot(*((self.face_xy[..., axis] - centre[axis]) / radii[axis] for axis in (0, 1)))
 
+    @cached_property
+    def colour_densities(self) -> tuple[FloatArray, FloatArray]:
+        """How common each pixel's colour is in the middle of the face, and around the face."""
+        ycc = cv2.cvtColor(to_bytes(self.rgb), cv2.COLOR_RGB2YCrCb)
+        colour = np.ravel_multi_index(tuple(ycc[..., i] // (256 // _BINS[i]) for i in range(3)), _BINS)
+        oval = self.distance(OVAL_CENTRE, OVAL_RADII)
+        eyes = np.minimum(*(self.distance((x, y - 0.03), (0.13, 0.1)) for x, y in EYES))
+        skin = (oval < 0.82) & (eyes > 1) & self.within(0, 1, 0.14, 0.72)
+        other = (oval > 1.15) & ~self.within(0.1, 0.9, 0.8, 9)  # the neck is skin too
+        return _density(colour[skin])[colour], _density(colour[other])[colour]
+
 
 @dataclass(frozen=True, kw_only=True)
 class SkinModel(Step):
@@ -101,13 +113,7 @@ class LearnedSkin(SkinModel, name="learned"):
     threshold: Positive = 0.25
 
     def mask(self, patch: Patch) -> BoolArray:
-        ycc = cv2.cvtColor(to_bytes(patch.rgb), cv2.COLOR_RGB2YCrCb)
-        colour = np.ravel_multi_index(tuple(ycc[..., i] // (256 // _BINS[i]) for i in range(3)), _BINS)
-        oval = patch.distance(OVAL_CENTRE, OVAL_RADII)
-        eyes = np.minimum(*(patch.distance((x, y - 0.03), (0.13, 0.1)) for x, y in EYES))
-        skin = (oval < 0.82) & (eyes > 1) & patch.within(0, 1, 0.14, 0.72)
-        other = (oval > 1.15) & ~patch.within(0.1, 0.9, 0.8, 9)  # the neck is skin too
-        on_skin, elsewhere = (_density(colour[sample])[colour] for sample in (skin, other))
+        on_skin, elsewhere = patch.colour_densities
         found = on_skin > np.maximum(self.threshold * elsewhere, 0.01 * on_skin.max())
         found = cv2.medianBlur(found.astype(np.uint8), 3) > 0
         if self.within_face and patch.outline is None:
@@ -172,8 +178,8 @@ class MaskSkin(SkinModel, name="mask"):
 
 def _density(colours: IntArray) -> FloatArray:
     """The smoothed histogram of some binned colours, flat, summing to about one."""
-    density = np.bincount(colours, minlength=np.prod(_BINS)).reshape(_BINS) / max(len(colours), 1)
+    density = np.bincount(colours, minlength=np.prod(_BINS)).reshape(_BINS).astype(np.float32)
     for size, sigma in zip(_BINS, (1.5, 0.7, 0.7), strict=True):
-        kernel = np.exp(-0.5 * ((np.arange(size)[:, None] - np.arange(size)) / sigma) ** 2)
+        kernel = np.exp(-0.5 * ((np.arange(size)[:, None] - np.arange(size)) / sigma) ** 2, dtype=np.float32)
         density = np.tensordot(density, np.where(kernel > 0.01, kernel, 0) / kernel.sum(axis=0), (0, 0))
-    return density.ravel()
+    return density.ravel() / max(len(colours), 1)

@@ -22,11 +22,13 @@ _HEAD_TO_FACE = box_pose(0.06, -0.14, 0.88 / _HEAD_SIZE[0], 0.88 / _HEAD_SIZE[0]
 
 def measure_light(frame: Frame) -> FloatArray:
     """The mean colour of each cell of a coarse grid, from every other row of a small copy of the picture."""
-    rgb = frame.reduced(frame.level_within(400))
-    height = len(rgb) // _ROWS or 1
-    bands = rgb[: height * _ROWS].reshape(-1, height, *rgb.shape[1:])[:, ::2]
-    sums = bands.sum(axis=1, dtype=np.result_type(rgb, np.uint16)).astype(np.float32)
-    return cv2.resize(sums, (_COLUMNS, _ROWS), interpolation=cv2.INTER_AREA).reshape(-1, 3) / bands.shape[1]
+    rgb = frame.reduced(frame.level_within(400))[::2]
+    if len(rgb) < _ROWS or rgb.shape[1] < _COLUMNS:
+        rgb = cv2.resize(rgb, (_COLUMNS, _ROWS), interpolation=cv2.INTER_AREA)
+    height, width = len(rgb) // _ROWS, rgb.shape[1] // _COLUMNS
+    totals = cv2.integral(rgb)[: height * _ROWS + 1 : height, : width * _COLUMNS + 1 : width]
+    bands = totals[1:] - totals[:-1]
+    return (bands[:, 1:] - bands[:, :-1]).reshape(-1, 3) / (height * width)
 
 
 def hide_subject(light: FloatArray, poses: FloatArray, frame_size: list[int]) -> None:

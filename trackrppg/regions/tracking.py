@@ -118,15 +118,19 @@ class SharedPoints(Tracker, name="shared-points"):
 
     def start(self, frame: Frame, layout: Layout, finder: FaceFinder) -> Track:
         centres = np.c_[layout.centres, np.ones(len(layout))][:, None]
+        shares: FloatArray | None = None
 
         def advance(frame: Frame, face: Face, moves: FloatArray) -> FloatArray:
+            nonlocal shares
             moves = compose(face.move.matrix, moves)
-            unit = math.sqrt(2) * self.reach * float(width_px(face.pose))
-            x, y = (np.vecdot(moves, centres).T / unit).astype(np.float32)[..., None]
-            point_x, point_y = (face.move.points.T / unit).astype(np.float32, order="C")
-            near = np.exp(-np.square(x - point_x) - np.square(y - point_y))
-            # The extra half counts as a neighbour that moves with the whole face.
-            moves[..., 2] += near @ face.move.extra / (near.sum(axis=1, keepdims=True) + 0.5)
+            if shares is None or not face.move.same_points:  # regions and corners move together in between
+                unit = math.sqrt(2) * self.reach * float(width_px(face.pose))
+                x, y = np.vecdot(moves, centres).T[..., None] / unit
+                point_x, point_y = face.move.points.T / unit
+                near = np.exp(-np.square(x - point_x) - np.square(y - point_y), dtype=np.float32)
+                # The extra half counts as a neighbour that moves with the whole face.
+                shares = np.divide(near, near.sum(axis=1, keepdims=True) + 0.5, dtype=np.float64)
+            moves[..., 2] += shares @ face.move.extra
             return moves
 
         return _Stepwise(layout, advance)

@@ -3,7 +3,7 @@
 import queue
 import threading
 from collections.abc import Generator
-from contextlib import closing, suppress
+from contextlib import closing
 
 from trackrppg.video.frame import Frame
 
@@ -15,21 +15,26 @@ _FEWEST_AHEAD, _MOST_AHEAD = 4, 32
 def read_ahead(frames: Generator[Frame, None, None]) -> Generator[Frame, None, None]:
     """Run `frames` in a thread, which ends when the caller stops asking.
 
-    The thread also makes those reduced copies of each frame that the caller has lately been using.
-    `frames` must give at least one frame, or raise.
+    While it is well ahead, the thread also makes those reduced copies of each frame that the caller has
+    lately been using. `frames` must give at least one frame, or raise.
     """
     latest = next(frames)
-    depth = min(max(_AHEAD_BYTES // latest.rgb.nbytes, _FEWEST_AHEAD), _MOST_AHEAD)
-    ready: queue.Queue[Frame | Exception | None] = queue.Queue(depth)
+    ready: queue.SimpleQueue[Frame | Exception | None] = queue.SimpleQueue()
     ready.put(latest)
+    # The thread takes a ticket for each frame. This is a quicker bounded queue than the library's own.
+    tickets: queue.SimpleQueue[None] = queue.SimpleQueue()
+    for _ in range(min(max(_AHEAD_BYTES // latest.rgb.nbytes, _FEWEST_AHEAD), _MOST_AHEAD)):
+        tickets.put(None)
     stop = threading.Event()
 
     def read() -> None:
         try:
             with closing(frames):
                 for frame in frames:
-                    frame._prepare_like(latest)
+                    if ready.qsize() >= _FEWEST_AHEAD - 1:
+                        frame._prepare_like(latest)
                     ready.put(frame)
+                    tickets.get()
                     if stop.is_set():
                         return
             ready.put(None)
@@ -44,9 +49,8 @@ def read_ahead(frames: Generator[Frame, None, None]) -> Generator[Frame, None, N
                 raise item
             yield item
             latest = item
+            tickets.put(None)
     finally:
         stop.set()
-        with suppress(queue.Empty):
-            while True:
-                ready.get_nowait()
+        tickets.put(None)
         reader.join(timeout=2)
