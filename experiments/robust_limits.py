@@ -53,12 +53,14 @@ def score(settings, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3, help="clips of 30 s for each case (default: 3)")
+    parser.add_argument("--case", choices=CASES, metavar="NAME", help="only the row of this name")
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
+    names = [args.case] if args.case else list(CASES)
     print("| Simulated case | MAE (bpm) | Reliable | Reliable but over 5 bpm off |\n|---|---|---|---|")
-    jobs = (delayed(score)(settings, seed) for settings in CASES.values() for seed in range(args.seeds))
+    jobs = (delayed(score)(CASES[name], seed) for name in names for seed in range(args.seeds))
     scores = Parallel(args.jobs, return_as="generator")(jobs)
-    for name in CASES:
+    for name in names:
         error, reliable = np.hstack([next(scores) for _ in range(args.seeds)])
         mae, wrong = f"{error.mean():.2f}", f"{np.mean(reliable * (error > 5)):.0%}"
         if np.isnan(error).all():
