@@ -22,7 +22,8 @@ def test_a_manifest_by_condition(manifest, tmp_path, capsys):
     assert list(groups) == ["still", "turn"] and groups["turn"].referenced == 1
     # The simulator's strength is an RMS in linear light, so the amplitude is of its order, not equal to it.
     assert 0.2 < groups["still"].by_area()["cheeks"]["amplitude_pct"] < 0.9
-    assert capsys.readouterr().out.count("forehead") == 2
+    out, err = capsys.readouterr()
+    assert out.count("forehead") == 2 and "warning" not in err
 
 
 def test_a_marked_box_has_no_facial_areas(manifest, tmp_path, capsys):
@@ -31,6 +32,30 @@ def test_a_marked_box_has_no_facial_areas(manifest, tmp_path, capsys):
     assert main(["heatmap", str(clip / "video.avi"), *options, "--out", str(tmp_path)]) == 0
     assert MapStudy.load(tmp_path / "maps.npz").areas()["area"].tolist() == ["all"]
     assert "1 with a reference" in capsys.readouterr().out
+
+
+def test_blank_maps_are_explained(tmp_path, capsys):
+    simulate([SCENE.replace(pulse_strength=0)], tmp_path)
+    command = [
+        "heatmap",
+        str(tmp_path / "still-01" / "video.avi"),
+        "--no-cache",
+        "--out",
+        str(tmp_path / "maps"),
+    ]
+    assert main(command) == 0
+    assert "no reference, and robust found no reliable rate" in capsys.readouterr().err
+
+    (late := tmp_path / "late.csv").write_text("beat_time_s\n" + "\n".join(map(str, range(100, 120))))
+    assert main([*command, "--reference", str(late)]) == 0
+    assert "Check that their times agree" in capsys.readouterr().err
+
+
+def test_a_truncated_video_is_mapped_with_a_warning(manifest, tmp_path, capsys):
+    whole = (manifest.parent / "still-01" / "video.avi").read_bytes()
+    (cut := tmp_path / "cut.avi").write_bytes(whole[: len(whole) * 9 // 10])
+    assert main(["heatmap", str(cut), "--methods", "robust,daomp", "--no-cache", "--out", str(tmp_path)]) == 0
+    assert capsys.readouterr().err.count("truncated") == 1
 
 
 @pytest.mark.parametrize(

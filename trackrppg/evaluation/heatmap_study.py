@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
@@ -21,7 +22,7 @@ from trackrppg.evaluation.maps import MAPS, OUTCOMES, FaceMaps, face_maps
 from trackrppg.evaluation.parallel import run_locally
 from trackrppg.face.frame import MAP_EXTENT, MAP_SIZE
 from trackrppg.files import PathLike
-from trackrppg.methods import Method, estimate
+from trackrppg.methods import Method, Result, estimate
 from trackrppg.methods.table import DEFAULT_METHOD, get_methods
 from trackrppg.video.decoders import IMAGE_SUFFIXES
 
@@ -38,7 +39,7 @@ class MapStudy:
     groups : dict
         `FaceMaps` by the name of their group.
     problems : tuple of str
-        Recordings that were left out or mapped without their reference, and why.
+        Recordings that were left out, faulty, or mapped without a reference or a pulse, and why.
     methods : tuple of dict
         Every parameter of the methods.
     """
@@ -182,7 +183,23 @@ def _map_recording(
         try:
             if isinstance(traces, InputError):
                 raise traces
-            maps[method.name] = face_maps(estimate(traces, method), reference=reference)
+            result = estimate(traces, method)
+            maps[method.name] = face_maps(result, reference=reference)
+            problems += [f"{recording.name}: {text}" for text in _caveats(result, maps[method.name])]
         except InputError as error:
             problems.append(str(error))
     return maps, problems + unusable * bool(maps)
+
+
+def _caveats(result: Result, maps: FaceMaps) -> list[str]:
+    """What was wrong with a recording that was mapped all the same."""
+    caveats = list(result.traces.warnings)
+    if np.isnan(maps.snr_db).all():
+        cause = (
+            "its reference covers no long enough stretch of the face. Check that their times agree."
+            if maps.referenced
+            else f"it has no reference, and {result.method.name} found no reliable rate for long enough."
+        )
+        reasons = () if maps.referenced else result.reasons
+        caveats.append(" ".join([f"SNR, amplitude and phase are missing, because {cause}", *reasons]))
+    return caveats
