@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from trackrppg import InputError, OptionError, get_method
+from trackrppg import InputError, OptionError, RegionTraces, get_method
 from trackrppg.cli.main import main
 from trackrppg.datasets import load_dataset
 from trackrppg.evaluation import PROTOCOLS, evaluate
@@ -156,6 +156,18 @@ def test_wrong_options_and_folders_fail_before_the_work(manifest):
 
 def command(manifest, out, *arguments):
     return main(["evaluate", str(manifest), "--out", str(out), "--no-report", "--methods", *arguments])
+
+
+def test_the_command_tells_of_faulty_videos_that_it_scored(manifest, tmp_path, capsys):
+    rows = ["video,reference"]
+    for name in "ab":
+        traces = RegionTraces.load(manifest.with_name(f"{name}.npz"))
+        dataclasses.replace(traces, warnings=("The file is truncated.",)).save(tmp_path / f"{name}.npz")
+        rows.append(f"{name}.npz,{manifest.with_name(f'{name}.csv')}")
+    (tmp_path / "faulty.csv").write_text("\n".join(rows))
+    assert command(tmp_path / "faulty.csv", tmp_path / "out", "pos,green") == 0
+    err = capsys.readouterr().err
+    assert "a: The file is truncated." in err and "1 more video with warnings" in err
 
 
 def test_the_command_sets_a_parameter_only_where_it_exists(manifest, tmp_path, capsys):

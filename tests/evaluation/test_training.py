@@ -1,3 +1,4 @@
+import dataclasses
 import json
 
 import numpy as np
@@ -36,6 +37,7 @@ def manifest(tmp_path_factory):
         traces(bpm).save(folder / f"{subject}.npz")
         table = np.column_stack([time_s, blood(bpm, time_s)])
         np.savetxt(folder / f"{subject}.csv", table, delimiter=",", header="time_s,ppg", comments="")
+    dataclasses.replace(traces(RATES["d"]), warnings=("The file is truncated.",)).save(folder / "d.npz")
     np.savetxt(folder / "c.csv", (np.arange(36) + 0.2) * 60 / 72, header="time_s", comments="")
     (folder / "broken.npz").write_text("not traces")
     rows = [f"{subject}.npz,{subject}.csv,{subject}" for subject in RATES]
@@ -52,7 +54,7 @@ def test_a_briefly_trained_network_gives_the_pulse_of_an_unseen_subject(manifest
     assert list(training.scores.index) == [name, "pos", "training-mean"]
     assert training.scores["mae_bpm"].max() < 2.5
     assert training.scores.loc["training-mean", "mae_bpm"] == pytest.approx(0.5, abs=0.1)
-    assert [warning.split(":")[0] for warning in training.warnings] == ["Left out broken"]
+    assert [warning.split(":")[0] for warning in training.warnings] == ["d", "Left out broken"]
     for fps in (15, 60):
         result = estimate(traces(92, fps), training.method)
         assert result.bpm == pytest.approx(92, abs=2.5)

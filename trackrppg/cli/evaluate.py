@@ -154,3 +154,9 @@ def _warn(evaluation: "Evaluation") -> None:
             warn(message)
         if len(messages) > _MOST_WARNINGS:
             warn(f"and {len(messages) - _MOST_WARNINGS} more; see {rest}")
+    warned = evaluation.videos[evaluation.videos["warnings"] != ""].drop_duplicates("video")
+    if len(warned):
+        first, others = warned.iloc[0], len(warned) - 1
+        warn(f"{first['video']}: {first['warnings']}")
+        if others:
+            warn(f"and {others} more video{'s' * (others != 1)} with warnings; see videos.csv")

@@ -58,6 +58,7 @@ class _Example:
     """NaN where the reference is bad or no face was seen."""
     reference_bpm: FloatArray
     pos_bpm: FloatArray
+    warnings: tuple[str, ...]
 
 
 def train(
@@ -118,6 +119,7 @@ def train(
     for recording in tqdm(recordings, unit="video", disable=not progress or None):
         try:
             examples.append(_example(recording, plain, cache))
+            problems += [f"{recording.name}: {text}" for text in examples[-1].warnings]
         except InputError as error:
             problems.append(f"Left out {recording.name}: {error}")
     try:
@@ -200,6 +202,7 @@ def _example(recording: Recording, plain: Method, cache: PathLike | bool) -> _Ex
         target=target,
         reference_bpm=reference_bpm,
         pos_bpm=rates.bpm,
+        warnings=result.traces.warnings,
     )
 
 
