@@ -47,3 +47,12 @@ def test_the_matched_filter_has_the_variance_that_the_model_states():
         wave = np.cos(2 * np.pi * hz * time_s)
         scores.append(signal.values @ wave / np.sqrt(signal.gain_at(hz) * signal.precision @ wave**2))
     assert np.var(scores) == pytest.approx(1, rel=0.25)
+
+
+def test_cycles_of_uneven_height_are_not_taken_for_noise():
+    cycles = 1.2 * TIME_S
+    heights = np.random.default_rng(4).normal(1, 0.3, 150)[cycles.astype(int)]
+    values = 0.4 * white(5) + heights * np.sin(2 * np.pi * cycles)
+    counted = 1.2 * np.arange(len(weigh(values).values))[None] / 60
+    gains = weigh_by_noise(values, FS, span_s=3, new_fs_hz=60, cycles=counted).gain_at(np.array([1.2, 4]))
+    assert gains[0] > 0.9 * gains[1]  # the noise is white

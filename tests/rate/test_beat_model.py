@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from scipy import integrate, stats
+from scipy.signal import lfilter
 
+from trackrppg import RegionTraces, estimate
 from trackrppg.dsp.noise import Weighted
 from trackrppg.rate import BeatModel, Pulse
 from trackrppg.rate.posterior import Piece, mean_beats, window_belief
@@ -94,6 +96,29 @@ def test_three_premature_beats_in_a_row_are_counted_in_a_clear_pulse():
     assert errors(pulse_of(beats_s, 40, noise=0.2), beats_s).mean() < 0.5
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_frequent_premature_beats_and_runs_of_them_are_counted_under_noise(seed):
+    intervals_s = [0.8, 0.8, 0.8, 0.48, 1.05, 0.8, 0.8, 0.5, 0.5, 0.5, 1.0]
+    beats_s = np.cumsum([-0.4, *intervals_s * 5])
+    assert errors(pulse_of(beats_s, 40, noise=0.7, seed=seed), beats_s).mean() < 1  # one missed in each is 6
+
+
+def test_a_slow_swinging_pulse_is_not_taken_for_slow_noise():
+    beats_s = beats_of(lambda time_s: 1 + 0.2 * np.sin(2 * np.pi * time_s / 9), 30)
+    wave = pulse_of(beats_s, 30, noise=0, second=0.1).values
+    noises = [lfilter([0.4], [1, -0.85], np.random.default_rng(seed).normal(size=900)) for seed in range(6)]
+    assert np.mean([errors(Pulse(values=wave + noise, fs_hz=FS), beats_s) for noise in noises]) < 2
+
+
+def test_searching_only_near_a_clear_rate_changes_no_rate(monkeypatch):
+    beats_s = beats_of(lambda time_s: 60 / (150 - 2 * time_s), 30)
+    beats_s[9::11] -= 0.2
+    narrow = errors(pulse_of(beats_s, 30, noise=0.5), beats_s)
+    monkeypatch.setattr("trackrppg.rate.hypotheses._CERTAIN", np.inf)
+    np.testing.assert_allclose(narrow, errors(pulse_of(beats_s, 30, noise=0.5), beats_s), atol=0.3)
+    assert narrow.max() < 2
+
+
 def test_runs_of_slow_beats_are_followed():
     beats_s = beats_of(lambda time_s: 0.73 if time_s % 9 > 6.5 else 0.55, 40)
     found = [errors(pulse_of(beats_s, 40, noise=1.2, second=0.1, seed=seed), beats_s) for seed in range(3)]
@@ -104,6 +129,15 @@ def test_runs_of_slow_beats_are_followed():
 def test_the_rate_is_neither_doubled_nor_halved(bpm, second):
     beats_s = beats_of(lambda time_s: 60 / bpm * (1 + 0.03 * np.sin(time_s)), 30)
     assert errors(pulse_of(beats_s, 30, noise=1.5, second=second), beats_s).max() < 1.5
+
+
+@pytest.mark.parametrize("seconds", [7, 12])
+def test_a_short_and_nearly_noiseless_pulse_keeps_its_rate(seconds):
+    time_s, rates_bpm = np.arange(seconds * FS) / FS, [52, 68, 84, 104, 132, 144, 152]
+    noise = np.random.default_rng(0).normal(0, 0.02, (len(time_s), 3))
+    bloods = [np.sin(2 * np.pi * bpm / 60 * time_s)[:, None] * [0.15, 0.4, 0.25] for bpm in rates_bpm]
+    traces = [RegionTraces.from_arrays([180, 130, 110] - blood + noise, time_s=time_s) for blood in bloods]
+    assert [estimate(each).bpm for each in traces] == pytest.approx(rates_bpm, abs=2)
 
 
 @pytest.mark.parametrize(("low_bpm", "high_bpm"), [(80, 220), (40, 65), (71, 76)])

@@ -16,9 +16,12 @@ _OUTLIER = 2.0
 _STEEPEST = 8
 """Slow noise is taken to reach into the band, falling with this power of the frequency."""
 _DYNAMIC_RANGE = 1e3
-_BEST_SNR_PER_S = 40.0
-"""No template is exact, so a signal counts as no clearer than this, however little noise there is."""
-_HARMONICS = 3
+_BEST_SNR_PER_S = 200.0
+"""No template is exact, so white noise is added until a signal is no clearer than this. Without it, the
+spectrum fitted to a short, clean line is that line's own leakage, and is so steep that a wrong rate wins."""
+_HARMONICS = 4
+_HEIGHT_SPREAD = 0.3
+"""The standard deviation of a cycle's height, as a share of the mean."""
 _USUAL_SHARE = 0.25
 """The median level's share in the local one, which is itself noisy."""
 
@@ -97,8 +100,8 @@ def weigh_by_noise(
         residuals = np.fft.rfft(_without_rhythm(signal * weight, weight, phases), 2 * count)
         rest = (np.abs(residuals) ** 2).mean(axis=0) / seen.sum()
         spectrum = _spectrum(hz, rest, band)
-    excess_per_s = 2 * hz[1] * (periodogram / spectrum - 1)[band].sum()
-    spectrum *= 1 + max(excess_per_s, 0) / _BEST_SNR_PER_S
+    excess_power = 2 * hz[1] * (periodogram - spectrum)[band].sum()
+    spectrum += max(excess_power, 0) / _BEST_SNR_PER_S
 
     inverse = (1 - 1 / (1 + (hz / 0.4) ** 12)) / (1 + (hz / hz[band][-1]) ** 24) / spectrum
     factor = int(np.ceil(2 * new_fs_hz / fs_hz))  # so finely that linear interpolation loses nothing
@@ -117,11 +120,16 @@ def weigh_by_noise(
 
 
 def _without_rhythm(signal: FloatArray, weight: FloatArray, cycles: FloatArray) -> FloatArray:
-    """(n_draws, n_samples): the weighted signal less its regression on the harmonics of each draw."""
+    """(n_draws, n_samples): the weighted signal less each draw's mean cycle, at each cycle's own height."""
     rest = np.tile(signal, (len(cycles), 1))
-    for order in range(1, _HARMONICS + 1):
-        wave = weight * np.exp(2j * np.pi * order * cycles)
+    turn, wave = np.exp(2j * np.pi * cycles), weight
+    for _ in range(_HARMONICS):
+        wave = wave * turn
         rest -= (2 * (rest * wave.conj()).sum(axis=1, keepdims=True) / (weight @ weight) * wave).real
+    for left, count in zip(rest, cycles, strict=True):
+        mean, cycle = signal - left, (count - np.floor(count[0])).astype(int)
+        energy = np.bincount(cycle, mean**2) + left.var() / _HEIGHT_SPREAD**2
+        left -= mean * ratio(np.bincount(cycle, mean * left), energy)[cycle]
     return rest
 
 

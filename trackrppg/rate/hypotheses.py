@@ -22,6 +22,10 @@ _CLEAR = 5.0
 """Only a rhythm with this much log evidence is tested for being the second harmonic of a slower one."""
 _OUT_OF_REACH = 5.0
 """A template whose log weight is this far below the best is not tried under further rhythms."""
+_CERTAIN = 25.0
+"""With this much log evidence, no rate far from those that were drawn is worth weighing any more."""
+_RATE_S, _ROOM = 3.0, (1.25, 1.6)
+"""Rates over this long bound such a search, with room below them for pauses and above for early beats."""
 
 
 class Hypothesis(NamedTuple):
@@ -79,8 +83,32 @@ class Search:
         # The other rhythms add evidence, so a rate and its half must both have them if either may win.
         least = likeliest(tried).log_weight - _OUT_OF_REACH
         rivals = [each for each in (likeliest(tried[:2]), *tried[2:]) if each.log_weight > least]
-        others = [(rhythm, each.template, each.likelihood) for each in rivals for rhythm in self.rhythms[1:]]
-        return [*tried, *map_in_pairs(lambda other: self._under(*other), others)]
+        return [hypothesis for rival in rivals for hypothesis in self._under_every_rhythm(rival)]
+
+    def _under_every_rhythm(self, rival: Hypothesis) -> list[Hypothesis]:
+        """Fit the noise and the template once more, and weigh the rhythms.
+
+        Beats that a stiff rhythm has put in the wrong place leave some of the pulse to be taken for noise,
+        which then hides that they are wrong. So this fit is to beats drawn under the freest rhythm.
+        """
+        freest = max(self.rhythms, key=lambda rhythm: rhythm.drift)
+        cycles, _ = self._draw_cycles(self._under(freest, rival.template, rival.likelihood).forward)
+        signal = self.weigh(cycles=cycles)
+        template = learn_template(signal, cycles, halved=False, harmonic=self.harmonic)
+        near = self._narrowed_to(cycles) if rival.log_weight > _CERTAIN else self
+        first = near._under_first_rhythm(signal, template)
+        others = partial(near._under, template=template, likelihood=first.likelihood)
+        found = [first, *map_in_pairs(others, self.rhythms[1:])]
+        # Evidence against another noise cannot be compared, so each rival keeps the weight that it had.
+        shift = rival.log_weight - first.log_weight
+        return [each._replace(log_weight=each.log_weight + shift) for each in found]
+
+    def _narrowed_to(self, cycles: FloatArray) -> "Search":
+        """The same search among the rates near those that were drawn, which takes a fraction of the time."""
+        bpm = 60 / _RATE_S * np.diff(cycles[:, :: round(_RATE_S * GRID_HZ)])
+        low_bpm = max(self.range_bpm[0], bpm.min(initial=self.range_bpm[1]) / _ROOM[0])
+        high_bpm = min(self.range_bpm[1], bpm.max(initial=self.range_bpm[0]) * _ROOM[1])
+        return replace(self, range_bpm=(low_bpm, high_bpm)) if low_bpm + 1 < high_bpm else self
 
     def _under_first_rhythm(self, signal: Weighted, template: Template) -> Hypothesis:
         lengths = beat_chain(self.rhythms[0], *self.range_bpm).lengths
@@ -100,7 +128,7 @@ class Search:
     def _draw_cycles(self, result: Forward) -> tuple[FloatArray, float]:
         """Draws of the count of beats at each sample, those near the median rate only, and that rate."""
         samples = np.arange(len(result.likelihood) - result.chain.lengths[-1])
-        rows = result.draw(_LEARNING_DRAWS, self.rng)
+        rows = [np.append(row, 2 * row[-1] - row[-2]) for row in result.draw(_LEARNING_DRAWS, self.rng)]
         cycles = np.array([np.interp(samples, row, np.arange(len(row))) for row in rows])
         bpm = 60 * GRID_HZ * (cycles[:, -1] - cycles[:, 0]) / len(samples)
         median_bpm = np.quantile(bpm, 0.5, method="nearest")

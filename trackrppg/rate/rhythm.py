@@ -18,10 +18,21 @@ _ODD_SPREAD = 0.3
 """The scatter of odd intervals, such as those before and after a premature beat."""
 _LEAP_CHANCE, _LEAP_SPREAD = 0.02, 0.06
 """Now and then the rate leaps, as on standing up."""
-_SLOW, _EARLY = (0.22, 0.1), (-0.33, 0.15)
-"""The mean and the scatter of the log stretch of a slow beat, as after a sigh, and of a premature one."""
-_EPISODES = np.array([[0.92, 0.04, 0.04], [0.34, 0.65, 0.01], [0.2, 0.45, 0.35]])
-"""From an ordinary, slow or early beat (rows) to the next. An early one is often followed by a pause."""
+
+
+class Episodes(NamedTuple):
+    """Runs of slow or early beats, after which the rate is as before."""
+
+    slow: tuple[float, float]
+    """The mean and the scatter of the log stretch of a slow beat's interval."""
+    early: tuple[float, float]
+    """The same for an early beat."""
+    transition: tuple[tuple[float, float, float], ...]
+    """From an ordinary, slow or early beat (rows) to the next. An early one is often followed by a pause."""
+
+
+SIGHS = Episodes((0.22, 0.1), (-0.33, 0.15), ((0.92, 0.04, 0.04), (0.34, 0.65, 0.01), (0.2, 0.45, 0.35)))
+ECTOPY = Episodes((0.22, 0.1), (-0.45, 0.15), ((0.895, 0.005, 0.1), (0.88, 0.02, 0.1), (0.15, 0.55, 0.3)))
 
 
 class Rhythm(NamedTuple):
@@ -35,16 +46,16 @@ class Rhythm(NamedTuple):
     """The chance that an interval is odd."""
     prior: float
     """How common such hearts are."""
-    episodes: bool = False
-    """Whether runs of slow or early beats come, after which the rate is as before."""
+    episodes: Episodes | None = None
 
 
 RHYTHMS = (
-    Rhythm(jitter=0.04, drift=0.015, odd=0.03, prior=0.35),  # ordinary; the search begins with it
+    Rhythm(jitter=0.04, drift=0.015, odd=0.03, prior=0.3),  # ordinary; the search begins with it
     Rhythm(jitter=0.015, drift=0.006, odd=0.01, prior=0.25),  # steady: old, or exercising
     Rhythm(jitter=0.035, drift=0.06, odd=0.03, prior=0.15),  # swinging widely with slow breaths
     Rhythm(jitter=0.1, drift=0.02, odd=0.2, prior=0.15),  # irregular: quick breaths, or fibrillation
-    Rhythm(jitter=0.025, drift=0.02, odd=0.02, prior=0.1, episodes=True),  # with sighs or premature beats
+    Rhythm(jitter=0.025, drift=0.02, odd=0.02, prior=0.08, episodes=SIGHS),  # slowing for a few beats
+    Rhythm(jitter=0.025, drift=0.015, odd=0.01, prior=0.07, episodes=ECTOPY),  # with many premature beats
 )
 
 
@@ -79,10 +90,11 @@ def beat_chain(rhythm: Rhythm, min_bpm: float, max_bpm: float) -> Chain:
     length_given_state = (1 - rhythm.odd) * ordinary + rhythm.odd * odd
     transition = (1 - _LEAP_CHANCE) * diffusion + _LEAP_CHANCE * _gaussian(apart, _LEAP_SPREAD).T
     initial = _gaussian(np.log(bpm / USUAL_BPM), RATE_SPREAD)
-    if rhythm.episodes:  # each rate gets two more states
-        unusual = [_gaussian(stretch - mean, spread) for mean, spread in (_SLOW, _EARLY)]
+    if episodes := rhythm.episodes:  # each rate gets two more states
+        unusual = [_gaussian(stretch - mean, spread) for mean, spread in (episodes.slow, episodes.early)]
         length_given_state = np.hstack([length_given_state, *unusual])
-        transition, initial = np.kron(_EPISODES, transition), np.kron(_EPISODES[0], initial)
+        kinds = np.array(episodes.transition)
+        transition, initial = np.kron(kinds, transition), np.kron(kinds[0], initial)
     return Chain(
         lengths=lengths, length_given_state=length_given_state, transition=transition, initial=initial
     )
