@@ -1,6 +1,6 @@
 """Refit the numbers in trackrppg/quality/calibration.py, from seeded simulated videos alone.
 
-The first run simulates and traces 165 small videos, and keeps their traces. It prints the numbers.
+The first run simulates and traces 369 small videos, and keeps their traces. It prints the numbers.
 """
 
 import argparse
@@ -16,39 +16,45 @@ from trackrppg.quality import calibration
 from trackrppg.quality.posterior import model_for
 from trackrppg.quality.vetoes import outside_rhythms
 
-PULSELESS_SEEDS, PULSE_SEEDS, INJECTIONS = range(90), range(1000, 1075), 3
+PULSELESS_SEEDS, PULSE_SEEDS = [*range(90), *range(5000, 5204)], range(1000, 1075)
 ROBUST = get_method("robust")
-METHODS = [ROBUST, ROBUST.replace(extractor="pos-ola", fusion="mean", rate="dft")]
+PLAIN = ROBUST.replace(extractor="pos-ola", fusion="mean", rate="dft")
 """The same numbers judge every method, so a plain one is among those that they are fitted to."""
 
 
 def cases(seed, folder):
-    """The traces and true beats of a scene; of a pulseless one, also with pulses injected."""
+    """Yield the traces, the true beats, a method, and the time from which no pulse shows."""
     traces, beats_s = traced(seed, folder, pulse=seed in PULSE_SEEDS)
     if traces is None:
-        return []
-    if seed in PULSE_SEEDS:
-        return [(traces, beats_s)]
-    return [(traces, np.zeros(0)), *(injected(traces, 10_000 + 10 * seed + k) for k in range(INJECTIONS))]
+        return
+    sources = [(traces, beats_s)]
+    if seed in PULSELESS_SEEDS:
+        sources.append(injected(traces, 10_000 + 10 * seed))
+        until_s = traces.duration_s - 12 if traces.duration_s > 25 else np.inf
+        yield *injected(traces, 10_001 + 10 * seed, until_s=until_s), ROBUST, until_s
+    for source, beats_s in sources:
+        yield source, beats_s, ROBUST, np.inf
+        yield source, beats_s, PLAIN, np.inf
+        yield source.retimed(end_s=6 + seed % 5), beats_s, ROBUST, np.inf
 
 
 def rows(seed, folder):
     """For each window that no veto decides: its features, whether its rate is right, and its weight."""
     found = [np.zeros((0, len(calibration.WEIGHTS) + 2))]
-    for index, (traces, beats_s) in enumerate(cases(seed, folder)):
-        for method in METHODS if index < 2 else METHODS[:1]:
-            try:
-                result = estimate(traces, method)
-            except InputError:  # the face was seen too briefly
-                continue
-            pulse, rates = result.pulse, result.rates
-            windows = method.rate.windows(len(pulse.values), pulse.fs_hz)
-            vetoed = np.any(list(outside_rhythms(pulse, windows, rates.bpm, result.signals).values()), axis=0)
-            belief, survey = model_for(rates.bpm).belief(pulse, windows), result.signals.colours.survey()
-            features = calibration.Calibration(belief, pulse, windows, survey).features(rates.bpm)
-            right = np.abs(rates.bpm - true_bpm(beats_s, rates)) <= calibration.TOLERANCE_BPM
-            weight = np.full(len(right), len(right) ** -0.5)  # the windows of a clip overlap
-            found.append(np.c_[features, right, weight][rates.whole & np.isfinite(rates.bpm) & ~vetoed])
+    for traces, beats_s, method, until_s in cases(seed, folder):
+        try:
+            result = estimate(traces, method)
+        except InputError:  # the face was seen too briefly
+            continue
+        pulse, rates = result.pulse, result.rates
+        windows = method.rate.windows(len(pulse.values), pulse.fs_hz)
+        vetoed = np.any(list(outside_rhythms(pulse, windows, rates.bpm, result.signals).values()), axis=0)
+        belief, survey = model_for(rates.bpm).belief(pulse, windows), result.signals.colours.survey()
+        features = calibration.Calibration(belief, pulse, windows, survey).features(rates.bpm)
+        right = np.abs(rates.bpm - true_bpm(beats_s, rates)) <= calibration.TOLERANCE_BPM
+        right &= rates.time_s - rates.window_s / 4 < until_s  # or else it is a guess, however good
+        weight = np.full(len(right), len(right) ** -0.5)  # the windows of a clip overlap
+        found.append(np.c_[features, right, weight][rates.whole & np.isfinite(rates.bpm) & ~vetoed])
     return np.vstack(found)
 
 
@@ -65,7 +71,7 @@ def main():
     print("WEIGHTS =", dict(zip(calibration.WEIGHTS, fit.coef_[0].round(2).tolist(), strict=True)))
     chance = fit.predict_proba(features)[:, 1]
     print("\n| Predicted chance | Windows | Right |\n|---|---|---|")
-    for low, high in [(0, 0.1), (0.1, 0.3), (0.3, 0.5), (0.5, 0.7), (0.7, 0.8), (0.8, 0.9), (0.9, 1)]:
+    for low, high in [(0, 0.1), (0.1, 0.3), (0.3, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 0.95), (0.95, 1)]:
         within = (chance > low) & (chance <= high)
         print(f"| {low} to {high} | {within.sum()} | {right[within].sum() / max(within.sum(), 1):.1%} |")
 

@@ -48,13 +48,14 @@ def traced(seed, folder, *, pulse):
     return RegionTraces.load(file), SimulatedPulse(scene).beats_s
 
 
-def injected(traces, seed):
+def injected(traces, seed, *, until_s=np.inf):
     """Pulseless traces with a random heart's pulse multiplied in, and its beats. Lossless video is linear."""
     rng = np.random.default_rng([seed, 2])
     strength = np.exp(rng.uniform(np.log(0.0003), np.log(0.004)))
     pulse = SimulatedPulse(random_scene(seed, pulse_strength=strength, duration_s=traces.duration_s))
     perfusion = rng.uniform(0.3, 1, traces.rgb.shape[1])[:, None]
-    rgb = traces.rgb * (1 + perfusion * pulse.colour_change_at(traces.time_s)[:, None])
+    change = pulse.colour_change_at(traces.time_s) * (traces.time_s < until_s)[:, None]
+    rgb = traces.rgb * (1 + perfusion * change[:, None])
     return dataclasses.replace(traces, rgb=rgb.astype(np.float32)), pulse.beats_s
 
 

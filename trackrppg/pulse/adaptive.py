@@ -59,7 +59,7 @@ class Adaptive(MinVariance, name="adaptive"):
     signature: tuple[Number, Number, Number] = (0.28, 1.0, 0.52)
     window_s: Positive = 12.0
     floor: Positive = 6e-4
-    spread: Fraction = 0.2
+    spread: Fraction = 0.15
     blend: bool = True
 
     def __call__(self, colours: Colours) -> FloatArray:

@@ -21,21 +21,22 @@ TOLERANCE_BPM = 5.0
 """A rate is right if it is this close to the truth."""
 
 WEIGHTS = {
-    "constant": -2.74,
-    "agreement": 0.33,  # the log odds that a draw of the model agrees with the rate
-    "evidence": 0.35,  # for a pulse in the minute around the window
-    "local": 0.75,  # the same within the window
-    "prominence": 0.15,  # of the spectrum at the rate, in the windows around: a hump or a cliff is no line
-    "harmonic": 0.16,  # the prominence at twice the rate
-    "slow": -7.02,  # swaying and breathing leave most at the bottom of the band
-    "fast": -3.19,
-    "hair": -7.73,  # the share of the pulse that hair and brows show too
+    "constant": -2.73,
+    "agreement": 0.34,  # the log odds that a draw of the model agrees with the rate
+    "evidence": 0.37,  # for a pulse in the minute around the window
+    "local": 0.68,  # the same within the window
+    "prominence": 0.08,  # of the spectrum at the rate, in the windows around: a hump or a cliff is no line
+    "harmonic": 0.14,  # the prominence at twice the rate
+    "slow": -2.25,  # swaying and breathing leave most at the bottom of the band
+    "fast": -4.71,
+    "hair": -6.05,  # the share of the pulse that hair and brows show too
+    "short": -1.38,  # the colour and the weights that are learned from a few seconds can make noise a pulse
 }
 MARGIN_BPM = 0.2
 """Is added to both ends of an interval, for the timing errors that the model does not know of."""
 
-_SHORT_S, _SHORT_CHARGE = (8.0, 11.0), (1.0, 0.0)
-"""The log odds that a short recording is charged: what is learned from so little can make noise a pulse."""
+_SHORT_S = (8.0, 11.0)
+"""A recording is short up to the first length, and not at all from the second."""
 _CONTEXT_S, _STRETCH_S = 25.0, 60.0
 _LEAK = 0.5
 """Skin between the hairs shows the pulse too, but with less than this share of the face's amplitude."""
@@ -59,7 +60,7 @@ class Calibration:
         centres = np.array([(window.start + window.stop) // 2 for window in windows])
         self._hair = share_in_hair(pulse, survey)[centres]
         self._context = _CONTEXT_S * pulse.fs_hz * (len(centres) - 1) / max(np.ptp(centres), 1)
-        self._charge = np.interp(len(pulse.values) / pulse.fs_hz, _SHORT_S, _SHORT_CHARGE)
+        self._short = np.interp(len(pulse.values) / pulse.fs_hz, _SHORT_S, [1, 0])
 
     def features(self, bpm: FloatArray) -> FloatArray:
         """(n_windows, n_weights): the terms of the regression for these rates, in the order of `WEIGHTS`."""
@@ -67,22 +68,23 @@ class Calibration:
         agreeing = (np.abs(belief.draws_bpm - bpm) <= TOLERANCE_BPM).sum(axis=0)
         log_bpm = np.log(np.nan_to_num(bpm).clip(min=1))
         prominence_db = local_mean(self._spectra.prominence_db(bpm).clip(0, 15), self._context)
-        unclear = np.interp(prominence_db, [6, 12], [1, 0])  # a clear line is believed anywhere in the band
+        unclear = np.interp(prominence_db, [6, 12], [1, 0])  # a clear line is believed at any rate or length
         return np.c_[
             np.ones(len(bpm)),
             np.log((agreeing + 0.5) / (len(belief.draws_bpm) - agreeing + 0.5)),
-            np.arcsinh(belief.log_evidence.clip(max=30) / 3),
+            np.arcsinh(belief.log_evidence.clip(max=100) / 3),
             np.arcsinh(3 * belief.local_evidence.clip(max=1)),
             prominence_db.clip(max=6),
             self._spectra.prominence_db(2 * bpm, 4).clip(0, 15),
             unclear * (np.log(60) - log_bpm).clip(min=0),
             unclear * (log_bpm - np.log(130)).clip(min=0),
             self._hair,
+            unclear * self._short,
         ]
 
     def log_odds(self, bpm: FloatArray) -> FloatArray:
         """The log odds that each rate is within `TOLERANCE_BPM` of a true heart rate."""
-        return self.features(bpm) @ np.array(list(WEIGHTS.values())) - self._charge
+        return self.features(bpm) @ np.array(list(WEIGHTS.values()))
 
 
 def share_in_hair(pulse: Pulse, survey: Colours) -> FloatArray:

@@ -47,7 +47,7 @@ class Posterior(Confidence, name="posterior"):
         chance, with its odds scaled so that this value becomes 0.5.
     """
 
-    certainty: Annotated[float, msgspec.Meta(gt=0, lt=1)] = 0.8
+    certainty: Annotated[float, msgspec.Meta(gt=0, lt=1)] = 0.83
 
     def __call__(self, pulse: Pulse, windows: list[slice], bpm: FloatArray, signals: Signals) -> Judgement:
         belief = model_for(bpm).belief(pulse, windows)
