@@ -110,7 +110,7 @@ def forward(chain: Chain, likelihood: FloatArray) -> Forward:
     Yu 2010, Hidden semi-Markov models. :doi:`10.1016/j.artint.2009.11.011`
     """
     longest, n_states = int(chain.lengths[-1]), len(chain.initial)
-    likelihood = np.ascontiguousarray(likelihood, np.float64)
+    likelihood = np.ascontiguousarray(likelihood)
     log_scale = np.zeros(longest + len(likelihood))
     ending = np.zeros((len(log_scale), n_states), np.float32)
     starting = np.zeros((n_states, len(log_scale) + _VECTOR), np.float32)

@@ -72,6 +72,10 @@ class Search:
 
     def refine(self, detected: list[Hypothesis]) -> list[Hypothesis]:
         """Fit the noise and the template to the beats found, try half their rate, then the other rhythms."""
+        return [each for rival in self._rivals(detected) for each in self._under_every_rhythm(rival)]
+
+    def _rivals(self, detected: list[Hypothesis]) -> list[Hypothesis]:
+        """The best template at the rate that was found, and that at half of it, if they may yet win."""
         first = likeliest(detected)
         cycles, bpm = self._draw_cycles(first.forward)
         signal = self.weigh(cycles=cycles)
@@ -82,8 +86,7 @@ class Search:
         tried = list(map_in_pairs(partial(self._under_first_rhythm, signal), templates))
         # The other rhythms add evidence, so a rate and its half must both have them if either may win.
         least = likeliest(tried).log_weight - _OUT_OF_REACH
-        rivals = [each for each in (likeliest(tried[:2]), *tried[2:]) if each.log_weight > least]
-        return [hypothesis for rival in rivals for hypothesis in self._under_every_rhythm(rival)]
+        return [each for each in (likeliest(tried[:2]), *tried[2:]) if each.log_weight > least]
 
     def _under_every_rhythm(self, rival: Hypothesis) -> list[Hypothesis]:
         """Fit the noise and the template once more, and weigh the rhythms.

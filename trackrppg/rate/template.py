@@ -74,15 +74,16 @@ def beat_likelihood(signal: Weighted, template: Template, lengths: IntArray) -> 
     stretches = np.lib.stride_tricks.sliding_window_view(np.pad(signal.values, longest), longest)
     correlation = stretches[: count + longest].astype(np.float32) @ kernels
     totals = np.cumsum(np.pad(signal.precision, (longest + 1, longest)))
-    ends = np.arange(longest, count + 2 * longest)[:, None]
-    energy = (totals[ends] - totals[ends - lengths]).astype(np.float32)
+    energy = np.empty_like(correlation)
+    for column, length in enumerate(lengths):
+        energy[:, column] = totals[longest:-1] - totals[longest - length : -1 - length]
 
     height = np.float32(np.sqrt(template.snr_per_s / _precision_per_s(signal)))
     correlation, energy = height * correlation, height**2 * energy
     widening = 1 + _AMPLITUDE_SPREAD**2 * energy
     exponent = (2 * correlation + (_AMPLITUDE_SPREAD * correlation) ** 2 - energy) / (2 * widening)
     likelihood = np.exp(exponent.clip(-30, 40)) / np.sqrt(widening)
-    return (1 - _MISSING) * likelihood.astype(np.float64) + _MISSING
+    return (1 - _MISSING) * likelihood + _MISSING
 
 
 def _kernels(signal: Weighted, harmonics: ComplexArray, lengths: IntArray) -> FloatArray:
