@@ -60,6 +60,16 @@ def test_it_holds_the_truth_about_nine_times_in_ten(settings, clips):
     assert np.median(widths_bpm) < 3
 
 
+@pytest.mark.parametrize(("bpm", "reliable"), [(216, True), (228, False)])
+def test_a_rhythm_beyond_the_range_is_not_reliable_at_its_edge(bpm, reliable):
+    blood = np.cos(2 * np.pi * bpm / 60 * TIME_S)[:, None] * [0.3, 1, 0.5]
+    change = 0.001 * (blood + 0.3 * np.random.default_rng(0).normal(size=blood.shape))
+    result = estimate(RegionTraces.from_arrays(np.array([180, 130, 110]) * (1 - change), time_s=TIME_S))
+    assert result.bpm == pytest.approx(min(bpm, 220), abs=1)
+    assert (result.rates.reliable == reliable).all()
+    assert any(reason.startswith("Range") for reason in result.reasons) != reliable
+
+
 @pytest.mark.parametrize(("share", "expected"), [(1.0, 0.5), (0.2, 0.0)], ids=["light", "skin in the hair"])
 def test_hair_that_shows_the_pulse_as_strongly_as_the_skin_counts_against_it(share, expected):
     light, other = pulse_band(np.random.default_rng(0).normal(size=(len(TIME_S), 2)), 30).T

@@ -231,5 +231,5 @@ def test_real_compressed_traces(bench_data):
         faults_s = np.loadtxt(unscored, skiprows=1, ndmin=1) if unscored.exists() else np.zeros(0)
         found.extend(errors(result, beats_s, np.arange(len(beats_s))))
         sound.extend((np.abs(result.rates.time_s[:, None] - faults_s) > 5.5).all(axis=1))
-    assert np.mean(found) <= 1.2
-    assert np.mean(found, where=sound) <= 0.9  # in the windows where the sensor missed no beat
+    assert np.mean(found) <= 0.9
+    assert np.mean(found, where=sound) <= 0.6  # in the windows where the sensor missed no beat

@@ -11,7 +11,7 @@ from trackrppg.arrays import BoolArray, FloatArray
 from trackrppg.quality.base import BeatDetector, Beats, Confidence, Judgement
 from trackrppg.quality.beats import WORST_TIMING_S, covered_by, find_beats, summarise_beats
 from trackrppg.quality.calibration import MARGIN_BPM, TOLERANCE_BPM, Calibration
-from trackrppg.quality.vetoes import HARMONIC, outside_rhythms
+from trackrppg.quality.vetoes import HARMONIC, OUT_OF_RANGE, outside_rhythms
 from trackrppg.rate.base import Pulse
 from trackrppg.rate.beat_model import BeatModel
 from trackrppg.rate.posterior import WindowBelief, mean_beats
@@ -20,6 +20,8 @@ from trackrppg.regions.signals import Signals
 from trackrppg.steps import Positive
 
 _SURE_LOG_ODDS = 1.0
+_BEYOND_BPM = 2.0
+"""Beats that are counted this far outside the range show a rhythm that the model cannot follow."""
 _SHARPNESS = 2.0
 """The regression is too cautious about likely rates, so an interval multiplies its log odds by this."""
 _TAILS = (0.05, 0.95)
@@ -47,11 +49,14 @@ class Posterior(Confidence, name="posterior"):
         chance, with its odds scaled so that this value becomes 0.5.
     """
 
-    certainty: Annotated[float, msgspec.Meta(gt=0, lt=1)] = 0.83
+    certainty: Annotated[float, msgspec.Meta(gt=0, lt=1)] = 0.85
 
     def __call__(self, pulse: Pulse, windows: list[slice], bpm: FloatArray, signals: Signals) -> Judgement:
-        belief = model_for(bpm).belief(pulse, windows)
+        model = model_for(bpm)
+        belief = model.belief(pulse, windows)
         vetoes = outside_rhythms(pulse, windows, bpm, signals)
+        beyond_bpm = np.abs(belief.bpm - belief.bpm.clip(model.min_bpm, model.max_bpm))
+        vetoes[OUT_OF_RANGE] = beyond_bpm > _BEYOND_BPM
         calibration = Calibration(belief, pulse, windows, signals.colours.survey())
         log_odds = calibration.log_odds(bpm) - np.log(self.certainty / (1 - self.certainty))
         vetoed = np.any([np.zeros(len(bpm), bool), *vetoes.values()], axis=0)

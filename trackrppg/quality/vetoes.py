@@ -15,6 +15,7 @@ CADENCE = "Cadence: the head moves in step with this rate."
 FLICKER = "Light: the scene's brightness has a rhythm at this rate."
 HARMONIC = "Harmonic: the signal also has a rhythm at half of this rate."
 KEYFRAMES = "Compression: this rate keeps step with the video's key frames."
+OUT_OF_RANGE = "Range: the rhythm found is faster or slower than the rates that are searched."
 
 _LOCKED_BPM, _LOCKED_S = 0.7, 12.0
 """A rate that stays this close to a harmonic of the key frames, for this long to each side, is theirs."""
