@@ -93,7 +93,9 @@ class Weighted(Fusion, name="weighted"):
         if "motion" not in signals.colours.channels:
             return None
         position = head_motion(signals.colours.channels["motion"], signals.fs_hz)
-        return np.c_[position, np.gradient(position, axis=0) * signals.fs_hz / (2 * np.pi * 1.6)]
+        velocity = np.gradient(position, axis=0) * signals.fs_hz / (2 * np.pi * 1.6)
+        # The filter leaves a transient at both ends of the colours, which only a filtered reference has too.
+        return np.c_[position, pulse_band(velocity, signals.fs_hz)]
 
 
 def region_groups(matrix: FloatArray) -> list[tuple[slice, slice]]:
