@@ -6,6 +6,7 @@ Matrices are laid out as (3, 3, n_samples, n_regions), so that each entry is one
 import numpy as np
 
 from trackrppg.arrays import FloatArray
+from trackrppg.compiled import compiled
 from trackrppg.dsp.local import local_mean
 
 _RELATIVE_LOADING = 1e-4
@@ -49,19 +50,26 @@ def loaded_inverse(covariance: FloatArray, loading: float) -> FloatArray:
     >>> loaded_inverse(np.diag([1.0, 3.0, 0.0]), 1.0).diagonal().round(2).tolist()
     [0.5, 0.25, 1.0]
     """
-    trace = np.abs(covariance[0, 0] + covariance[1, 1] + covariance[2, 2])
-    scale = trace + 3 * loading  # keeps the products within single precision
-    added = loading + _RELATIVE_LOADING * trace
-    a, b, c = ((covariance[i, i] + added) / scale for i in range(3))
-    ab, ac, bc = (covariance[i, j] / scale for i, j in [(0, 1), (0, 2), (1, 2)])
-    minor_ab, minor_ac, minor_bc = ac * bc - ab * c, ab * bc - ac * b, ab * ac - a * bc
-    adjugate = np.array(
-        [
-            [b * c - bc * bc, minor_ab, minor_ac],
-            [minor_ab, a * c - ac * ac, minor_bc],
-            [minor_ac, minor_bc, a * b - ab * ab],
-        ]
-    )
-    determinant = a * adjugate[0, 0] + ab * minor_ab + ac * minor_ac
-    adjugate /= np.maximum(determinant, _RELATIVE_LOADING**2 / 10) * scale
-    return adjugate
+    matrices = np.ascontiguousarray(covariance).reshape(3, 3, -1)
+    inverse = np.empty_like(matrices)
+    _invert(matrices, float(loading), inverse)
+    return inverse.reshape(covariance.shape)
+
+
+@compiled
+def _invert(matrices: FloatArray, loading: float, inverse: FloatArray) -> None:
+    """Divide each adjugate by its determinant."""
+    for i in range(matrices.shape[2]):
+        a, b, c = np.float64(matrices[0, 0, i]), np.float64(matrices[1, 1, i]), np.float64(matrices[2, 2, i])
+        ab, ac, bc = matrices[0, 1, i], matrices[0, 2, i], matrices[1, 2, i]
+        trace = abs(a + b + c)
+        added = loading + _RELATIVE_LOADING * trace
+        a, b, c = a + added, b + added, c + added
+        minor_a, minor_b, minor_c = b * c - bc * bc, a * c - ac * ac, a * b - ab * ab
+        minor_ab, minor_ac, minor_bc = ac * bc - ab * c, ab * bc - ac * b, ab * ac - a * bc
+        least = _RELATIVE_LOADING**2 / 10 * (trace + 3 * loading) ** 3
+        scale = 1 / max(a * minor_a + ab * minor_ab + ac * minor_ac, least)
+        inverse[0, 0, i], inverse[1, 1, i], inverse[2, 2, i] = scale * minor_a, scale * minor_b, scale * minor_c
+        inverse[0, 1, i] = inverse[1, 0, i] = scale * minor_ab
+        inverse[0, 2, i] = inverse[2, 0, i] = scale * minor_ac
+        inverse[1, 2, i] = inverse[2, 1, i] = scale * minor_bc

@@ -1,13 +1,15 @@
 """Local averages and local regression, for steps that adapt as the recording goes on."""
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trackrppg._moved import moved_names
-from trackrppg._opencv import cv2
 from trackrppg.arrays import FloatArray, ratio
+from trackrppg.compiled import compiled
 
 __getattr__ = moved_names(
     __name__,
@@ -31,15 +33,49 @@ def local_mean(signal: NDArray[Any], span: float) -> NDArray[Any]:
     -------
     (n_samples, ...) array
     """
-    flat = np.ascontiguousarray(signal.reshape(len(signal), -1))
-    flat = flat.view(flat.real.dtype)  # a complex column is two real ones
-    size = flat.shape[::-1]
+    flat = np.ascontiguousarray(signal.reshape(len(signal), -1), np.result_type(signal, np.float32))
     rows = max(1, round(len(flat) / max(1, span // 50)))  # a wide window needs no fine steps
-    flat = cv2.resize(flat, (size[0], rows), interpolation=cv2.INTER_AREA)
     box = min(int(span / 2 * rows / len(signal)), 2 * rows) | 1
+    means, real = np.empty_like(flat), flat.real.dtype  # a complex column is two real ones
+    _running_means(flat.view(real), rows, box, means.view(real))
+    return means.reshape(signal.shape)
+
+
+@compiled
+def _running_means(signal: FloatArray, rows: int, box: int, means: FloatArray) -> None:
+    """Average the columns down to so many rows, take two running means there, and interpolate back."""
+    n, columns = signal.shape
+    coarse, step = np.zeros((rows, columns), signal.dtype), n / rows
+    for row in range(rows):
+        start, end = row * step, (row + 1) * step
+        for i in range(int(start), min(math.ceil(end), n)):
+            share = (min(i + 1, end) - max(i, start)) / step
+            for column in range(columns):
+                coarse[row, column] += share * signal[i, column]
+
+    def mirrored(row: int) -> int:
+        row = row if 0 <= row < rows else row % (2 * rows)
+        return min(row, 2 * rows - 1 - row)
+
+    smooth, half, weight = means[:rows], box // 2, 1 / box
     for _ in range(2):
-        flat = cv2.blur(flat, (1, box), borderType=cv2.BORDER_REFLECT)
-    return cv2.resize(flat, size, interpolation=cv2.INTER_LINEAR).view(signal.dtype).reshape(signal.shape)
+        totals = np.zeros(columns)
+        for row in range(-half, half):
+            for column in range(columns):
+                totals[column] += coarse[mirrored(row), column]
+        for row in range(rows):
+            entering, leaving = mirrored(row + half), mirrored(row - half)
+            for column in range(columns):
+                total = totals[column] + coarse[entering, column]
+                smooth[row, column], totals[column] = weight * total, total - coarse[leaving, column]
+        coarse, smooth = smooth, coarse
+
+    for i in range(n):
+        at = max((i + 0.5) * (rows / n) - 0.5, 0.0)
+        before = int(at)
+        after, share = min(before + 1, rows - 1), at - before
+        for column in range(columns):
+            means[i, column] = (1 - share) * coarse[before, column] + share * coarse[after, column]
 
 
 def normalise_power(signal: FloatArray, span: float) -> FloatArray:
@@ -75,11 +111,33 @@ def local_regression(signal: FloatArray, references: FloatArray, span: float, *,
     -------
     (n_samples, ...) array
     """
+    return regression_on(references, span, floor=floor)(signal)
+
+
+def regression_on(references: FloatArray, span: float, *, floor: float) -> Callable[[FloatArray], FloatArray]:
+    """Prepare `local_regression` for many signals that share their references.
+
+    Parameters
+    ----------
+    references, span, floor
+        As in `local_regression`.
+
+    Returns
+    -------
+    callable
+        Gives the part of an (n_samples, ...) array that the references account for.
+    """
     gram = local_mean(references[:, :, None] * references[:, None], span)
     gram += np.eye(references.shape[1]) * (floor**2 + 1e-4 * np.trace(gram, axis1=1, axis2=2)[:, None, None])
-    leverage = np.linalg.solve(gram, references[..., None])[..., 0].astype(signal.dtype)
-    flat = signal.reshape(len(signal), -1)
-    part = np.zeros_like(flat)
-    for reference, weight in zip(references.T.astype(signal.dtype), leverage.T, strict=True):
-        part += weight[:, None] * local_mean(reference[:, None] * flat, span)
-    return part.reshape(signal.shape)
+    leverage = np.linalg.solve(gram, references[..., None])[..., 0]
+
+    def explained(signal: FloatArray) -> FloatArray:
+        flat = signal.reshape(len(signal), -1)
+        part = np.zeros_like(flat)
+        for reference, weight in zip(references.T, leverage.T, strict=True):
+            covariance = local_mean(reference.astype(flat.dtype)[:, None] * flat, span)
+            covariance *= weight.astype(flat.dtype)[:, None]
+            part += covariance
+        return part.reshape(signal.shape)
+
+    return explained

@@ -19,8 +19,9 @@ _DYNAMIC_RANGE = 1e3
 _BEST_SNR_PER_S = 200.0
 """No template is exact, so white noise is added until a signal is no clearer than this. Without it, the
 spectrum fitted to a short, clean line is that line's own leakage, and is so steep that a wrong rate wins."""
-_HARMONICS = 4
-_HEIGHT_SPREAD = 0.3
+HARMONICS = 4
+"""How many make up a cycle."""
+HEIGHT_SPREAD = 0.3
 """The standard deviation of a cycle's height, as a share of the mean."""
 _USUAL_SHARE = 0.25
 """The median level's share in the local one, which is itself noisy."""
@@ -123,12 +124,12 @@ def _without_rhythm(signal: FloatArray, weight: FloatArray, cycles: FloatArray) 
     """(n_draws, n_samples): the weighted signal less each draw's mean cycle, at each cycle's own height."""
     rest = np.tile(signal, (len(cycles), 1))
     turn, wave = np.exp(2j * np.pi * cycles), weight
-    for _ in range(_HARMONICS):
+    for _ in range(HARMONICS):
         wave = wave * turn
         rest -= (2 * (rest * wave.conj()).sum(axis=1, keepdims=True) / (weight @ weight) * wave).real
     for left, count in zip(rest, cycles, strict=True):
         mean, cycle = signal - left, (count - np.floor(count[0])).astype(int)
-        energy = np.bincount(cycle, mean**2) + left.var() / _HEIGHT_SPREAD**2
+        energy = np.bincount(cycle, mean**2) + left.var() / HEIGHT_SPREAD**2
         left -= mean * ratio(np.bincount(cycle, mean * left), energy)[cycle]
     return rest
 

@@ -45,6 +45,8 @@ class Clock:
 
     def resample(self, values: FloatArray) -> FloatArray:
         """Interpolate (n_frames, ...) values linearly."""
+        if not self._share.any():  # the frames were evenly timed
+            return values.take(self.before, axis=0).astype(np.result_type(values, float), copy=False)
         share = self._share.reshape(-1, *[1] * (values.ndim - 1))
         return values[self.before] * (1 - share) + values[self.after] * share
 
@@ -60,7 +62,7 @@ class Clock:
 def hold(values: FloatArray, valid: BoolArray) -> FloatArray:
     """Fill each gap with the last valid sample, and a gap at the start with the first."""
     last = np.maximum.accumulate(np.where(valid, np.arange(len(valid)), valid.argmax()))
-    return np.nan_to_num(values[last])
+    return np.nan_to_num(values.take(last, axis=0), copy=False)
 
 
 def join_levels(colour: FloatArray, block: IntArray | None = None) -> FloatArray:

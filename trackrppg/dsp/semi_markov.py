@@ -53,8 +53,6 @@ class Forward:
     """(longest + n_samples, n_states): the forward variable, with each row divided by its sum; in 32 bits."""
     log_scale: FloatArray
     """(longest + n_samples,): the log of that sum."""
-    starting: FloatArray
-    """`ending` after the transition to the next segment's state, transposed and padded."""
     likelihood: FloatArray
     """As it was given to `forward`. Several results may share it."""
     log_evidence: float
@@ -83,7 +81,8 @@ class Forward:
         last = _last_boundary(chain, self.ending, self.log_scale)[0]
         rows, states = np.divmod(rng.choice(last.size, count, p=last.ravel() / last.sum()), last.shape[1])
         chances = rng.random((count, len(self.likelihood) // chain.lengths[0] + 1, 2))
-        tables = np.exp(-np.diff(self.log_scale, prepend=0)), self.ending, self.starting, self.likelihood
+        starting = chain.transition.T @ self.ending.T  # not kept, since few results are ever drawn from
+        tables = np.exp(-np.diff(self.log_scale, prepend=0)), self.ending, starting, self.likelihood
         prior = chain.length_given_state, chain.transition
         return [
             _walk_back(len(self.likelihood) - longest + row, state, chance, longest, *tables, *prior)
@@ -123,14 +122,14 @@ def forward(chain: Chain, likelihood: FloatArray) -> Forward:
         chain=chain,
         ending=ending,
         log_scale=log_scale,
-        starting=starting,
         likelihood=likelihood,
         log_evidence=float(np.log(last.sum()) + last_scale),
     )
 
 
 def _padded(table: FloatArray) -> FloatArray:
-    return np.ascontiguousarray(np.pad(table, [(0, 0), (0, -table.shape[1] % _VECTOR)]))
+    """In 32 bits too, so that more of it stays in the processor's cache."""
+    return np.ascontiguousarray(np.pad(table, [(0, 0), (0, -table.shape[1] % _VECTOR)]), np.float32)
 
 
 @compiled
@@ -143,7 +142,10 @@ def _recurse(
     longest_first: FloatArray,
     arriving: FloatArray,
 ) -> None:
-    """Fill the arrays of a `Forward`, sample by sample. Each sum runs along a row of its tables."""
+    """Fill the arrays of a `Forward`, sample by sample. Each sum runs along a row of its tables.
+
+    `starting` is `ending` after the transition to the next segment's state, transposed and padded.
+    """
     n_states, n_lengths = len(starting), likelihood.shape[1]
     scales = np.ones(len(log_scale))  # those of the last `longest` rows are relative to the latest
     weights, now = np.zeros(longest_first.shape[1]), np.zeros(arriving.shape[1])

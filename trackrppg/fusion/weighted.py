@@ -1,5 +1,6 @@
 """Weighting each region, moment by moment, by how much pulse and how little else it shows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from trackrppg.arrays import BoolArray, FloatArray, ratio
 from trackrppg.dsp.filters import pulse_band
-from trackrppg.dsp.local import local_mean, local_regression, normalise_power
+from trackrppg.dsp.local import local_mean, normalise_power, regression_on
 from trackrppg.fusion.base import Extract, Fused, Fusion
 from trackrppg.pulse.references import SLIGHT_MOTION, head_motion
 from trackrppg.regions.signals import Signals
@@ -50,13 +51,12 @@ class Weighted(Fusion, name="weighted"):
         fs_hz, valid = signals.fs_hz, signals.valid
         matrix = extract(signals.colours).astype(np.float32, copy=False)
         groups = region_groups(matrix)
-        motion = self._motion_references(signals)
+        due_to_motion = self._motion_regression(signals)
         noise, masked = np.ones_like(matrix), np.zeros_like(valid)
 
         def clean(group: tuple[slice, slice]) -> None:
-            if motion is not None and self.motion_s is not None:
-                in_band = pulse_band(matrix[group], fs_hz).astype(np.float32)
-                matrix[group] -= local_regression(in_band, motion, self.motion_s * fs_hz, floor=SLIGHT_MOTION)
+            if due_to_motion is not None:
+                matrix[group] -= due_to_motion(pulse_band(matrix[group], fs_hz).astype(np.float32))
             matrix[group] *= valid[group]
             if self.mask_s is not None:
                 noise[group], masked[group] = _noise(matrix[group], valid[group], self.mask_s * fs_hz, fs_hz)
@@ -88,14 +88,15 @@ class Weighted(Fusion, name="weighted"):
                 gain = _gain(matrix[group] / noise[group], others, valid[group], self.agreement_s * fs_hz)
                 weights[group] = valid[group] * gain / noise[group]
 
-    def _motion_references(self, signals: Signals) -> FloatArray | None:
-        """The head's position and its velocity, since shading may lead or lag the motion."""
-        if "motion" not in signals.colours.channels:
+    def _motion_regression(self, signals: Signals) -> Callable[[FloatArray], FloatArray] | None:
+        """A regression on the head's position and its velocity, since shading may lead or lag the motion."""
+        if self.motion_s is None or "motion" not in signals.colours.channels:
             return None
-        position = head_motion(signals.colours.channels["motion"], signals.fs_hz)
-        velocity = np.gradient(position, axis=0) * signals.fs_hz / (2 * np.pi * 1.6)
+        fs_hz = signals.fs_hz
+        position = head_motion(signals.colours.channels["motion"], fs_hz)
         # The filter leaves a transient at both ends of the colours, which only a filtered reference has too.
-        return np.c_[position, pulse_band(velocity, signals.fs_hz)]
+        velocity = pulse_band(np.gradient(position, axis=0) * fs_hz / (2 * np.pi * 1.6), fs_hz)
+        return regression_on(np.c_[position, velocity], self.motion_s * fs_hz, floor=SLIGHT_MOTION)
 
 
 def region_groups(matrix: FloatArray) -> list[tuple[slice, slice]]:

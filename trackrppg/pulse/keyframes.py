@@ -6,6 +6,7 @@ rhythm, although its file no longer says which frames they were.
 """
 
 import dataclasses
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -97,10 +98,13 @@ def _spikes(log_colours: FloatArray, fs_hz: float) -> FloatArray:
 
 def _fold(spikes: FloatArray, period: int) -> tuple[float, int, int]:
     """The mean spike at the best phase of a period in standard errors, the period and that phase."""
-    phase = np.arange(len(spikes)) % period
-    means = np.bincount(phase, spikes) / np.bincount(phase)
-    scatter = np.sqrt(np.mean((spikes - means[phase]) ** 2) + 0.3**2)
-    return float(means.max() * np.sqrt(len(spikes) / period) / scatter), period, int(means.argmax())
+    groups, rest = divmod(len(spikes), period)
+    totals = np.ones(groups) @ spikes[: groups * period].reshape(groups, period)
+    totals[:rest] += spikes[groups * period :]
+    means = totals / (groups + (np.arange(period) < rest))
+    scatter = math.sqrt((spikes @ spikes - means @ totals) / len(spikes) + 0.3**2)
+    phase = int(means.argmax())
+    return float(means[phase] * math.sqrt(len(spikes) / period) / scatter), period, phase
 
 
 def _steps(log_colours: FloatArray) -> FloatArray:
@@ -112,9 +116,11 @@ def _steps(log_colours: FloatArray) -> FloatArray:
 def _repeated_step(steps: FloatArray, period: int) -> tuple[float, int, int]:
     """Like `_fold` for the mean step with its sign. The score is zero unless one frame alone has it."""
     groups = len(steps) // period
-    power = (steps[: groups * period].reshape(groups, period, -1).mean(axis=0) ** 2).mean(axis=1)
+    means = (np.full(groups, 1 / groups) @ steps[: groups * period].reshape(groups, -1)).reshape(period, -1)
+    power = np.vecdot(means, means) / steps.shape[1]
     phase = int(power.argmax())
-    alone = period >= _SHORTEST_STEP_GROUP and power[phase] > _ALONE * np.roll(power, 1 - phase)[3:].max()
+    others = power.take(np.arange(phase + 2, phase + period - 1), mode="wrap")
+    alone = period >= _SHORTEST_STEP_GROUP and power[phase] > _ALONE * others.max()
     error = np.sqrt(max(1 - power.mean(), 0.1) / groups)
     return float(alone * np.sqrt(power[phase]) / error), period, phase
 

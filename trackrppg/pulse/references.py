@@ -8,7 +8,7 @@ import numpy as np
 
 from trackrppg.arrays import FloatArray, ratio
 from trackrppg.dsp.filters import pulse_band
-from trackrppg.dsp.local import local_mean, local_regression
+from trackrppg.dsp.local import local_mean, local_regression, regression_on
 from trackrppg.pulse.base import Filter
 from trackrppg.regions.signals import Colours
 from trackrppg.steps import Positive
@@ -103,7 +103,7 @@ class Canceller(Filter):
         def cancel(colours: Colours) -> Colours:
             if disturbance is None:
                 return colours
-            raw = colours.raw * np.exp(-disturbance(np.log(colours.raw)))
+            raw = colours.raw / np.exp(disturbance(np.log(colours.raw)))
             rgb = raw if colours.units == "raw" else colours.rgb - disturbance(colours.rgb)
             return colours.filtered(rgb, colours.units, raw=raw)
 
@@ -128,5 +128,6 @@ class RemoveLight(Canceller, name="remove-light"):
     def disturbance(self, survey: Colours) -> Callable[[FloatArray], FloatArray] | None:
         if (light := light_changes(survey)) is None:
             return None
-        fs_hz, span = survey.fs_hz, self.window_s * survey.fs_hz
-        return lambda signal: local_regression(pulse_band(signal, fs_hz), light, span, floor=FAINT_LIGHT)
+        fs_hz = survey.fs_hz
+        explained = regression_on(light, self.window_s * fs_hz, floor=FAINT_LIGHT)
+        return lambda signal: explained(pulse_band(signal, fs_hz))

@@ -59,7 +59,7 @@ class Posterior(Confidence, name="posterior"):
         vetoes[OUT_OF_RANGE] = beyond_bpm > _BEYOND_BPM
         calibration = Calibration(belief, pulse, windows, signals.colours.survey())
         log_odds = calibration.log_odds(bpm) - np.log(self.certainty / (1 - self.certainty))
-        vetoed = np.any([np.zeros(len(bpm), bool), *vetoes.values()], axis=0)
+        vetoed = np.any(list(vetoes.values()), axis=0)
         low_bpm, high_bpm = interval(belief, calibration.log_odds(belief.bpm), vetoed)
         return Judgement(
             confidence=_logistic(log_odds),

@@ -1,6 +1,7 @@
 """What the beat model believes about a pulse signal, as draws of its beats."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class WindowBelief:
     log_evidence: FloatArray
     local_evidence: FloatArray
 
-    @property
+    @cached_property
     def bpm(self) -> FloatArray:
         """The mean of the draws that count as many beats as the median does."""
         median = np.quantile(self.draws_bpm, 0.5, axis=0, method="nearest")

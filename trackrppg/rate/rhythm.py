@@ -18,21 +18,21 @@ _ODD_SPREAD = 0.3
 """The scatter of odd intervals, such as those before and after a premature beat."""
 _LEAP_CHANCE, _LEAP_SPREAD = 0.02, 0.06
 """Now and then the rate leaps, as on standing up."""
+_SLOW = (0.22, 0.1)
+"""The mean and the scatter of the log stretch of a slow beat's interval."""
 
 
 class Episodes(NamedTuple):
     """Runs of slow or early beats, after which the rate is as before."""
 
-    slow: tuple[float, float]
-    """The mean and the scatter of the log stretch of a slow beat's interval."""
     early: tuple[float, float]
-    """The same for an early beat."""
+    """As `_SLOW`, for an early beat."""
     transition: tuple[tuple[float, float, float], ...]
     """From an ordinary, slow or early beat (rows) to the next. An early one is often followed by a pause."""
 
 
-SIGHS = Episodes((0.22, 0.1), (-0.33, 0.15), ((0.92, 0.04, 0.04), (0.34, 0.65, 0.01), (0.2, 0.45, 0.35)))
-ECTOPY = Episodes((0.22, 0.1), (-0.45, 0.15), ((0.895, 0.005, 0.1), (0.88, 0.02, 0.1), (0.15, 0.55, 0.3)))
+SIGHS = Episodes((-0.33, 0.15), ((0.92, 0.04, 0.04), (0.34, 0.65, 0.01), (0.2, 0.45, 0.35)))
+ECTOPY = Episodes((-0.45, 0.15), ((0.895, 0.005, 0.1), (0.88, 0.02, 0.1), (0.15, 0.55, 0.3)))
 
 
 class Rhythm(NamedTuple):
@@ -91,7 +91,7 @@ def beat_chain(rhythm: Rhythm, min_bpm: float, max_bpm: float) -> Chain:
     transition = (1 - _LEAP_CHANCE) * diffusion + _LEAP_CHANCE * _gaussian(apart, _LEAP_SPREAD).T
     initial = _gaussian(np.log(bpm / USUAL_BPM), RATE_SPREAD)
     if episodes := rhythm.episodes:  # each rate gets two more states
-        unusual = [_gaussian(stretch - mean, spread) for mean, spread in (episodes.slow, episodes.early)]
+        unusual = [_gaussian(stretch - mean, spread) for mean, spread in (_SLOW, episodes.early)]
         length_given_state = np.hstack([length_given_state, *unusual])
         kinds = np.array(episodes.transition)
         transition, initial = np.kron(kinds, transition), np.kron(kinds[0], initial)

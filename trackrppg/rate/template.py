@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from trackrppg.arrays import ComplexArray, FloatArray, IntArray, ratio
-from trackrppg.dsp.noise import Weighted
+from trackrppg.dsp.noise import HARMONICS, HEIGHT_SPREAD, Weighted
 
-_ORDERS = np.arange(1, 5)
+_ORDERS = np.arange(1, HARMONICS + 1)
 _WAVES = np.exp(2j * np.pi * _ORDERS[:, None] * np.arange(64) / 64)
 """Each harmonic over one beat."""
-_AMPLITUDE_SPREAD = 0.3
-"""The standard deviation of a beat's height, as a share of the mean."""
 _MISSING = 0.01
 """The chance that a beat leaves no trace, which also bounds what one artefact can count against a rate."""
 LEAST_SNR_PER_S = 0.5
@@ -80,8 +78,8 @@ def beat_likelihood(signal: Weighted, template: Template, lengths: IntArray) -> 
 
     height = np.float32(np.sqrt(template.snr_per_s / _precision_per_s(signal)))
     correlation, energy = height * correlation, height**2 * energy
-    widening = 1 + _AMPLITUDE_SPREAD**2 * energy
-    exponent = (2 * correlation + (_AMPLITUDE_SPREAD * correlation) ** 2 - energy) / (2 * widening)
+    widening = 1 + HEIGHT_SPREAD**2 * energy
+    exponent = (2 * correlation + (HEIGHT_SPREAD * correlation) ** 2 - energy) / (2 * widening)
     likelihood = np.exp(exponent.clip(-30, 40)) / np.sqrt(widening)
     return (1 - _MISSING) * likelihood + _MISSING
 

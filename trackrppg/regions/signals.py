@@ -10,6 +10,7 @@ from trackrppg.channels.base import DARKEST, Channel, Timeline
 from trackrppg.dsp.resample import Clock, join_levels
 from trackrppg.regions.colours import Colours
 from trackrppg.regions.traces import RegionTraces
+from trackrppg.threads import map_in_pairs
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,9 +51,13 @@ class Signals:
         """
         clock, valid, grey = Clock(traces.time_s), traces.valid, traces.is_grey
         rgb = np.empty((len(clock.time_s), *traces.rgb.shape[1:]), np.float32)
-        for column in range(rgb.shape[1]):  # one at a time, to keep long recordings small in memory
+
+        def resampled(column: int) -> FloatArray:  # one at a time, to keep long recordings small in memory
             colour = np.maximum(traces.rgb[:, column], DARKEST, dtype=np.float64)
-            rgb[:, column] = clock.resample(join_levels(colour, traces.block))
+            return clock.resample(join_levels(colour, traces.block))
+
+        for column, colour in enumerate(map_in_pairs(resampled, range(rgb.shape[1]))):
+            rgb[:, column] = colour
         timeline = Timeline(clock=clock, rgb=traces.rgb, valid=valid, block=traces.block, grey=grey)
         channels: dict[str, Any] = {
             name: Channel.choices[name].resample(values, timeline)
