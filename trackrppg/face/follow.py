@@ -12,7 +12,7 @@ from trackrppg.video.frame import Frame
 __all__ = ["Face", "Follower"]
 
 _CHECK_S = 1.0
-"""How often the detector is asked whether the tracked patch is still the face."""
+"""How often the detector is asked whether the tracked patch is still the face, if it has changed."""
 _CENSUS_S = 20.0
 """How often the whole picture is searched for other faces."""
 _PATIENCE_S = 10.0
@@ -89,6 +89,8 @@ class Follower:
     def _check(self, frame: Frame, hold: Hold) -> bool:
         """Ask the detector whether the tracked patch is still the subject."""
         self._next_look_s = frame.time_s + _CHECK_S
+        if hold.is_unchanged():
+            return True
         seen = self.finder.near(frame, hold.face.pose)
         resemblance = hold.likeness((seen or hold.face).pose)
         if seen is not None and resemblance >= GONE and self._was_only_glimpsed(frame):

@@ -35,6 +35,9 @@ _MOVED = 0.1
 """A turn of about 12 degrees shifts the face by this many of its widths."""
 _TURNING_RAD = np.radians(6)
 """A head that has turned by this much since its last landmarks is turning."""
+_UNCHANGED, _UNCHANGED_S = 0.96, 3.0
+"""Thumbnails that correlate this well show a head that has turned by no more than about 5 degrees, and
+tracking that has not slid. Then the detector, which costs as much as many frames, can wait for this long."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,7 @@ class Face:
     visit : int
         Goes up each time the face is found anew.
     landmarks : Landmarks or None
-        The latest that the back end gave, which may be a second old.
+        The latest that the back end gave, which may be a few seconds old.
     """
 
     pose: FloatArray
@@ -89,6 +92,8 @@ class Hold:
         self._cloud = PointCloud(frame, found.pose)
         self._share_at_doubt: float | None = None
         self._tracked_look: Image | None = None
+        self._detected_look: Image | None = None
+        self._detected_s = -np.inf
         self._landmarks_due_s = frame.time_s + _LANDMARKS_S
         self.face = Face(found.pose, STILL, found.area, visit, found.landmarks)
         self.is_plain = not finder.recognises and is_plain(thumbnail(frame, found.pose))
@@ -97,6 +102,18 @@ class Hold:
     def is_steady(self) -> bool:
         """Whether most corners have stayed since they were last seeded."""
         return self._cloud.share_left >= _STEADY
+
+    def is_unchanged(self) -> bool:
+        """Tell whether the patch still looks as it did when the detector last saw it, a short while ago.
+
+        Returns
+        -------
+        bool
+        """
+        frame, look = self._frame, self._detected_look
+        if look is None or not self.is_steady or frame.time_s >= self._detected_s + _UNCHANGED_S:
+            return False
+        return correlation(thumbnail(frame, self.face.pose), look) >= _UNCHANGED
 
     def likeness(self, pose: FloatArray) -> float:
         """Compare a patch of the latest frame with the subject.
@@ -150,7 +167,7 @@ class Hold:
         if last is None or (self.is_steady and offset(last.pose, self.face.pose) < _MOVED):
             return
         self._landmarks_due_s = self._frame.time_s + _LANDMARKS_S
-        seen = self._finder.near(self._frame, self.face.pose)
+        seen = None if self.is_unchanged() else self._finder.near(self._frame, self.face.pose)
         if seen is None:
             return
         turning = self._is_turning(seen)
@@ -217,6 +234,7 @@ class Hold:
         if seen.area is None:
             pose = _without_shear(face.pose + _DETECTOR_GAIN * (seen.pose - face.pose))
         self.face = Face(pose, face.move, seen.area, face.visit, seen.landmarks)
+        self._detected_look, self._detected_s = thumbnail(self._frame, pose), self._frame.time_s
 
     def _seed(self, pose: FloatArray) -> None:
         self._cloud.seed(pose)
