@@ -47,11 +47,11 @@ def flow(
     second = after[top : max(y + height + margin, 0), left : max(x + width + margin, 0)]
     if min(second.shape) < 4:
         return guess, np.zeros(len(points), bool)
-    to_part = expected - np.array([[0, 0, left], [0, 0, top]])
+    corner, to_part = np.array((left, top), float), expected.copy()
+    to_part[:, 2] -= corner
     first = cv2.warpAffine(before, to_part, second.shape[::-1], borderMode=cv2.BORDER_REPLICATE)
     if detail_only:
         first, second = detail(first), detail(second)
-    corner = np.array([left, top])
     moved, status, _ = cv2.calcOpticalFlowPyrLK(
         first,
         second,
@@ -63,8 +63,10 @@ def flow(
         flags=cv2.OPTFLOW_LK_GET_MIN_EIGENVALS,
         minEigThreshold=1e-5,
     )
-    followed = status.ravel() > 0
-    return np.where(followed[:, None], moved.reshape(-1, 2) + corner, guess), followed
+    followed, places = status.ravel().view(bool), moved.reshape(-1, 2) + corner
+    if np.count_nonzero(followed) < len(points):
+        places[~followed] = guess[~followed]
+    return places, followed
 
 
 def detail(grey: Image) -> Image:

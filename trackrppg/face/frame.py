@@ -6,6 +6,7 @@ right and y down. A *pose* is the 2 x 3 matrix that takes these coordinates to p
 
 import numpy as np
 
+from trackrppg._opencv import cv2
 from trackrppg.arrays import FloatArray
 
 MAP_EXTENT = (-0.15, 1.15)
@@ -116,6 +117,8 @@ def transform(matrix: FloatArray, points: FloatArray) -> FloatArray:
     -------
     (..., 2) array
     """
+    if matrix.ndim == points.ndim == 2 and len(points) and matrix.dtype == points.dtype == np.float64:
+        return cv2.transform(points[None], matrix)[0]  # done many times a frame, and quicker in OpenCV
     if matrix.ndim == 2:
         return points @ matrix[:, :2].T + matrix[:, 2]
     return points @ matrix[..., :2].swapaxes(-1, -2) + matrix[..., None, :, 2]

@@ -11,6 +11,7 @@ from trackrppg.arrays import BoolArray, FloatArray
 from trackrppg.compiled import compiled
 from trackrppg.face.flow import corners, detail, flow
 from trackrppg.face.frame import OVAL_CENTRE, OVAL_RADII, compose, invert, transform, width_px
+from trackrppg.face.near_flow import WINDOW_PX, near_flow
 from trackrppg.video.frame import Frame, to_level
 
 _POINTS = 52
@@ -25,7 +26,6 @@ _SCALE_LIMITS = (0.7, 1.4)
 _INLIER_WIDTHS = 0.012
 """A corner further than this from the affine motion, in face widths, has left the skin."""
 _FLOW_NOISE_PX = 0.02
-_WINDOW_PX = 16
 _REFERENCE_S = 0.3
 """How long frames are compared with the same earlier one. Each change of it adds a little drift."""
 _SMALLEST_WORKING_PX = 80
@@ -176,7 +176,7 @@ class PointCloud:
     def _best_fit(self, frame: Frame) -> _Fit:
         """Track with as few levels of the pyramid as will do. Most frames go on as the last did."""
         fit = self._track(frame, self._last_step, levels=0)
-        prediction_error_px = np.abs(transform(fit.matrix - self._last_step, self._points)).max()
+        prediction_error_px = cv2.norm(transform(fit.matrix - self._last_step, self._points), cv2.NORM_INF)
         if prediction_error_px > _PREDICTION_ERROR_PX or fit.n_inliers < len(self._points):
             fit = self._track(frame, self._last_step, levels=1)
         if fit.n_inliers >= _JERK_SHARE * len(self._points):
@@ -188,15 +188,13 @@ class PointCloud:
 
     def _track(self, frame: Frame, predicted_step: FloatArray, *, levels: int) -> _Fit:
         """Lucas-Kanade flow from the reference frame, and the affine motion that it agrees on."""
-        points, tracked = flow(
-            self._reference.grey(self._level),
-            frame.grey(self._level),
-            self._reference_points,
-            compose(predicted_step, self._since_reference),
-            window=_WINDOW_PX,
-            levels=levels,
-            detail_only=levels < 2,
-        )
+        reference, level = self._reference, self._level
+        start = self._reference_points, compose(predicted_step, self._since_reference)
+        if levels == 0:
+            points, tracked = near_flow(reference._luma(level), frame._luma(level), *start)
+        else:
+            pictures = reference.grey(level), frame.grey(level)
+            points, tracked = flow(*pictures, *start, window=WINDOW_PX, levels=levels, detail_only=levels < 2)
         matrix, residual, inliers = np.zeros((2, 3)), np.empty_like(points), np.empty_like(tracked)
         limit_px = max(_INLIER_WIDTHS * self._width, 1.0)
         count = _robust_affine(self._points, points, tracked, limit_px, matrix, residual, inliers)

@@ -7,7 +7,7 @@ from contextlib import closing
 
 from trackrppg.video.frame import Frame
 
-_AHEAD_BYTES = 16 * 2**20
+_AHEAD_BYTES = 32 * 2**20
 _FEWEST_AHEAD, _MOST_AHEAD = 4, 32
 """Enough frames to keep the decoder busy while the caller runs a detector, if they are small enough."""
 

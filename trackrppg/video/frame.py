@@ -95,6 +95,10 @@ class Frame:
         self._used.add(("grey", level))
         return self._copy("grey", level)
 
+    def _luma(self, level: int) -> Image:
+        """As `grey`, but with whatever black and white the picture was stored with, which costs nothing."""
+        return self._planes(level).first if self._convert else self.grey(level)
+
     def _planes(self, level: int) -> Planes:
         """The picture halved `level` times, in the colours that are quickest to have."""
         self._used.add(("planes", level))
