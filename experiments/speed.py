@@ -113,7 +113,7 @@ def benchmark(args: argparse.Namespace, folder: Path) -> None:
         compare("The clip", decoding(video) | default(video, report=True), args.repeats)
     if "long" in args.parts:
         measure([*PYTHON, REPEAT, video, long := str(folder / "long.mp4")])
-        compare("Ten times the clip", decoding(long) | default(long, report=False), 1)
+        compare("Ten times the clip", decoding(long) | default(long, report=False), args.long_repeats)
     if "methods" in args.parts:
         run = [*PROGRAM, "run", video, "--no-report", *out, "--method"]
         commands = decoding(video) | {f"`{method}`": [*run, method] for method in args.methods.split(",")}
@@ -136,6 +136,7 @@ def main() -> None:
     )
     parser.add_argument("--methods", default="pos,hr-fd,pos-ola,daomp,hr-mrt")
     parser.add_argument("--repeats", type=int, default=3, help="of the runs that take seconds")
+    parser.add_argument("--long-repeats", type=int, default=1, help="of the runs on ten times the clip")
     parser.add_argument("--peer-python", default=sys.executable, help="an interpreter that has vitallens")
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its byte code
     with tempfile.TemporaryDirectory() as folder:

@@ -41,9 +41,7 @@ class Coherent(Weighted, name="coherent"):
     agreement_s: Positive | None = 60.0
     gain_spread: NonNegative = 0.7
 
-    def _apply_gains(
-        self, weights: FloatArray, matrix: FloatArray, noise: FloatArray, valid: BoolArray, fs_hz: float
-    ) -> None:
+    def _apply_gains(self, weights: FloatArray, matrix: FloatArray, valid: BoolArray, fs_hz: float) -> None:
         assert self.agreement_s is not None
         span = self.agreement_s * fs_hz
         weights *= ratio(1.0, weights.sum(axis=1, keepdims=True))

@@ -67,26 +67,24 @@ class Weighted(Fusion, name="weighted"):
         logs = sum(np.log(noise[group] + 1e-20).sum(axis=1, where=valid[group]) for group in groups)
         typical = np.exp(ratio(logs, valid.sum(axis=1)))
         np.maximum(noise, 0.2 * typical[:, None].astype(np.float32) + 1e-12, out=noise)
-        weights = valid / noise
-        weights /= noise
+        weights = np.divide(valid, np.square(noise, out=noise), out=noise)
 
         if self.agreement_s is not None and matrix.shape[1] > 1:
-            self._apply_gains(weights, matrix, noise, valid, fs_hz)
+            self._apply_gains(weights, matrix, valid, fs_hz)
         weights *= ratio(1.0, weights.sum(axis=1, keepdims=True))
         pulse = np.einsum("nr,nr->n", weights, matrix, dtype=np.float64)
         return Fused(pulse=pulse, matrix=matrix, weights=weights, masked=masked)
 
-    def _apply_gains(
-        self, weights: FloatArray, matrix: FloatArray, noise: FloatArray, valid: BoolArray, fs_hz: float
-    ) -> None:
+    def _apply_gains(self, weights: FloatArray, matrix: FloatArray, valid: BoolArray, fs_hz: float) -> None:
         """Scale the inverse-variance weights, in place, by how much of the pulse each region shows."""
         assert self.agreement_s is not None
+        to_unit = np.sqrt(weights)
         for _ in range(_ROUNDS):
             total = np.einsum("nr,nr->n", weights, matrix, dtype=np.float64)[:, None]
             for group in region_groups(matrix):
                 others = normalise_power(total - weights[group] * matrix[group], 2 * fs_hz)
-                gain = _gain(matrix[group] / noise[group], others, valid[group], self.agreement_s * fs_hz)
-                weights[group] = valid[group] * gain / noise[group]
+                gain = _gain(matrix[group] * to_unit[group], others, valid[group], self.agreement_s * fs_hz)
+                weights[group] = gain * to_unit[group]
 
     def _motion_regression(self, signals: Signals) -> Callable[[FloatArray], FloatArray] | None:
         """A regression on the head's position and its velocity, since shading may lead or lag the motion."""

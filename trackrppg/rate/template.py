@@ -20,6 +20,8 @@ _HARMONIC_SIZES = np.array([3.0, 0.6, 0.3, 0.15])
 _SECOND_HARMONIC, _SECOND_HARMONIC_SPREAD = 0.5, 0.55
 """Above this share of the fundamental, a second harmonic becomes log-normally less likely."""
 _MOST_SECOND_HARMONIC = 2.5
+_ROWS = 512
+"""Likelihoods are computed for this many samples at a time, which stay in the processor's cache."""
 
 SHAPES = (
     np.array([1, 0.25 * np.exp(0.6j), 0.05 * np.exp(1j), 0]),  # round, as young and compressed pulses are
@@ -68,27 +70,30 @@ def beat_likelihood(signal: Weighted, template: Template, lengths: IntArray) -> 
         The likelihood ratio of the beat that ends at each sample; also beyond the end of the signal.
     """
     longest, count = int(lengths[-1]), len(signal.values)
-    kernels = _kernels(signal, _upstroke_first(template.harmonics), lengths).astype(np.float32)
-    stretches = np.lib.stride_tricks.sliding_window_view(np.pad(signal.values, longest), longest)
-    correlation = stretches[: count + longest].astype(np.float32) @ kernels
-    totals = np.cumsum(np.pad(signal.precision, (longest + 1, longest)))
-    energy = np.empty_like(correlation)
-    for column, length in enumerate(lengths):
-        energy[:, column] = totals[longest:-1] - totals[longest - length : -1 - length]
-
-    height = np.float32(np.sqrt(template.snr_per_s / _precision_per_s(signal)))
-    correlation, energy = height * correlation, height**2 * energy
-    widening = 1 + HEIGHT_SPREAD**2 * energy
-    exponent = (2 * correlation + (HEIGHT_SPREAD * correlation) ** 2 - energy) / (2 * widening)
-    likelihood = np.exp(exponent.clip(-30, 40)) / np.sqrt(widening)
-    return (1 - _MISSING) * likelihood + _MISSING
+    power = template.snr_per_s / _precision_per_s(signal)
+    harmonics = _upstroke_first(template.harmonics)
+    kernels = (np.sqrt(power) * _kernels(signal, harmonics, lengths)).astype(np.float32)
+    within = (np.arange(longest, 0, -1)[:, None] <= lengths).astype(np.float32)
+    values, precision = (
+        np.lib.stride_tricks.sliding_window_view(np.pad(each, longest).astype(np.float32), longest)[:-1]
+        for each in (signal.values, power * signal.precision)
+    )
+    likelihood = np.empty((count + longest, len(lengths)), np.float32)
+    for first in range(0, len(likelihood), _ROWS):
+        rows = slice(first, first + _ROWS)
+        correlation = values[rows].copy() @ kernels
+        energy = precision[rows].copy() @ within
+        widening = 1 + HEIGHT_SPREAD**2 * energy
+        exponent = (2 * correlation + (HEIGHT_SPREAD * correlation) ** 2 - energy) / (2 * widening)
+        likelihood[rows] = (1 - _MISSING) * np.exp(exponent.clip(-30, 40)) / np.sqrt(widening) + _MISSING
+    return likelihood
 
 
 def _kernels(signal: Weighted, harmonics: ComplexArray, lengths: IntArray) -> FloatArray:
     """(longest, n_lengths): a beat of each length that ends at the last row, with unit energy per sample."""
     before_end = np.arange(lengths[-1], 0, -1)[:, None]
     gains = signal.gain_at(_ORDERS[:, None] * signal.fs_hz / lengths)
-    waves = np.exp(-2j * np.pi * _ORDERS[:, None, None] * before_end / lengths)
+    waves = np.cumprod([np.exp(-2j * np.pi * before_end / lengths)] * HARMONICS, axis=0)
     in_band = harmonics[:, None] * (_ORDERS[:, None] * signal.fs_hz / lengths <= signal.top_hz)
     kernels = (in_band[:, None] * waves).real.sum(axis=0) * (before_end <= lengths)
     return ratio(kernels, np.sqrt((np.abs(in_band) ** 2 * gains).sum(axis=0) / 2))
