@@ -9,10 +9,11 @@ import zlib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from trackrppg.errors import InputError
 from trackrppg.files import PathLike, atomic_path
@@ -39,9 +40,18 @@ _DAMAGE = (
 
 def write_archive(path: PathLike, arrays: Mapping[str, Any], *, version: int, compress: bool = False) -> None:
     """Write the arrays that are not None, and ``format_version``, atomically."""
-    present = {name: array for name, array in arrays.items() if array is not None}
-    with atomic_path(path) as scratch, scratch.open("wb") as file:
-        (np.savez_compressed if compress else np.savez)(file, format_version=version, **present)
+    compression = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
+    with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w", compression) as archive:
+        for name, values in {"format_version": version, **arrays}.items():
+            if values is not None:
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                    _write_array(entry, np.asarray(values, order="C"))
+
+
+def _write_array(file: IO[bytes], array: NDArray[Any]) -> None:
+    """As `numpy.savez` does, but without the copy that would set a long run's peak of memory."""
+    np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
+    file.write(array.reshape(-1).view(np.uint8).data)
 
 
 @contextmanager

@@ -81,7 +81,8 @@ class Forward:
         last = _last_boundary(chain, self.ending, self.log_scale)[0]
         rows, states = np.divmod(rng.choice(last.size, count, p=last.ravel() / last.sum()), last.shape[1])
         chances = rng.random((count, len(self.likelihood) // chain.lengths[0] + 1, 2))
-        starting = chain.transition.T @ self.ending.T  # not kept, since few results are ever drawn from
+        # It is not kept from the forward pass, since few results are ever drawn from.
+        starting = chain.transition.T.astype(np.float32) @ self.ending.T
         tables = np.exp(-np.diff(self.log_scale, prepend=0)), self.ending, starting, self.likelihood
         prior = chain.length_given_state, chain.transition
         return [

@@ -99,11 +99,10 @@ class Search:
         signal = self.weigh(cycles=cycles)
         template = learn_template(signal, cycles, halved=False, harmonic=self.harmonic)
         near = self._narrowed_to(cycles) if rival.log_weight > _CERTAIN else self
-        first = near._under_first_rhythm(signal, template)
-        others = partial(near._under, template=template, likelihood=first.likelihood)
-        found = [first, *map_in_pairs(others, self.rhythms[1:])]
+        under = partial(near._under, template=template, likelihood=near._likelihood(signal, template))
+        found = list(map_in_pairs(under, self.rhythms))
         # Evidence against another noise cannot be compared, so each rival keeps the weight that it had.
-        shift = rival.log_weight - first.log_weight
+        shift = rival.log_weight - found[0].log_weight
         return [each._replace(log_weight=each.log_weight + shift) for each in found]
 
     def _narrowed_to(self, cycles: FloatArray) -> "Search":
@@ -114,8 +113,10 @@ class Search:
         return replace(self, range_bpm=(low_bpm, high_bpm)) if low_bpm + 1 < high_bpm else self
 
     def _under_first_rhythm(self, signal: Weighted, template: Template) -> Hypothesis:
-        lengths = beat_chain(self.rhythms[0], *self.range_bpm).lengths
-        return self._under(self.rhythms[0], template, beat_likelihood(signal, template, lengths))
+        return self._under(self.rhythms[0], template, self._likelihood(signal, template))
+
+    def _likelihood(self, signal: Weighted, template: Template) -> FloatArray:
+        return beat_likelihood(signal, template, beat_chain(self.rhythms[0], *self.range_bpm).lengths)
 
     def _under(self, rhythm: Rhythm, template: Template, likelihood: FloatArray) -> Hypothesis:
         result = forward(beat_chain(rhythm, *self.range_bpm), likelihood)
