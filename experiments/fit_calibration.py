@@ -13,7 +13,7 @@ from sklearn.linear_model import LogisticRegression
 
 from trackrppg import InputError, estimate, get_method
 from trackrppg.quality import calibration
-from trackrppg.quality.posterior import model_for
+from trackrppg.quality.posterior import beyond_range, model_for
 from trackrppg.quality.vetoes import outside_rhythms
 
 PULSELESS_SEEDS, PULSE_SEEDS = [*range(90), *range(5000, 5204)], range(1000, 1075)
@@ -49,7 +49,9 @@ def rows(seed, folder):
         pulse, rates = result.pulse, result.rates
         windows = method.rate.windows(len(pulse.values), pulse.fs_hz)
         vetoed = np.any(list(outside_rhythms(pulse, windows, rates.bpm, result.signals).values()), axis=0)
-        belief, survey = model_for(rates.bpm).belief(pulse, windows), result.signals.colours.survey()
+        model, survey = model_for(rates.bpm), result.signals.colours.survey()
+        belief = model.belief(pulse, windows)
+        vetoed |= beyond_range(belief, model)
         features = calibration.Calibration(belief, pulse, windows, survey).features(rates.bpm)
         right = np.abs(rates.bpm - true_bpm(beats_s, rates)) <= calibration.TOLERANCE_BPM
         right &= rates.time_s - rates.window_s / 4 < until_s  # or else it is a guess, however good

@@ -46,7 +46,17 @@ def test_the_networks_run_only_now_and_then_and_the_rate_is_right(stand_in, subj
     result = estimate(dotted(stand_in, subject, 150), robust(Mesh(model=stand_in.file)), fps=15)
     assert (result.traces.block >= 0).all()
     assert result.bpm == pytest.approx(subject.clip.bpm, abs=2)
-    assert 10 <= stand_in.landmark_calls <= 40
+    assert 4 <= stand_in.landmark_calls < 10  # a still face is looked at every third of its ten seconds
+
+
+def test_landmarks_wait_only_while_the_face_looks_the_same(stand_in, subject):
+    picture, follower = dotted(stand_in, subject, 1)[0], Follower(Mesh(model=stand_in.file))
+    shaded = (picture * np.linspace(0.5, 1, picture.shape[1])[:, None] ** 2).astype(np.uint8)
+    calls = []
+    for index in range(45):
+        follower.update(Frame(index / 10, picture if index < 25 else shaded))
+        calls.append(stand_in.landmark_calls)
+    assert calls[10] == calls[29] < calls[30]  # the check at 2 s is spared, and that at 3 s is not
 
 
 def test_auto_takes_the_mesh_once_it_is_fetched_and_records_its_choice(

@@ -12,7 +12,7 @@ from trackrppg.video.frame import Frame
 __all__ = ["Face", "Follower"]
 
 _CHECK_S = 1.0
-"""How often the detector is asked whether the tracked patch is still the face, if it has changed."""
+"""How often the detector is asked whether the tracked patch is still the face."""
 _CENSUS_S = 20.0
 """How often the whole picture is searched for other faces."""
 _PATIENCE_S = 10.0

@@ -37,7 +37,7 @@ _TURNING_RAD = np.radians(6)
 """A head that has turned by this much since its last landmarks is turning."""
 _UNCHANGED, _UNCHANGED_S = 0.96, 3.0
 """Thumbnails that correlate this well show a head that has turned by no more than about 5 degrees, and
-tracking that has not slid. Then the detector, which costs as much as many frames, can wait for this long."""
+tracking that has not slid. Then the landmark network, which costs as much as many frames, waits this long."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ class Hold:
         return self._cloud.share_left >= _STEADY
 
     def is_unchanged(self) -> bool:
-        """Tell whether the patch still looks as it did when the detector last saw it, a short while ago.
+        """Tell whether the patch still looks as it did at its last landmarks, a short while ago.
 
         Returns
         -------
@@ -233,8 +233,9 @@ class Hold:
         face, pose = self.face, seen.pose
         if seen.area is None:
             pose = _without_shear(face.pose + _DETECTOR_GAIN * (seen.pose - face.pose))
+        else:  # a box corrects only part of the drift, so its detector must not wait
+            self._detected_look, self._detected_s = thumbnail(self._frame, pose), self._frame.time_s
         self.face = Face(pose, face.move, seen.area, face.visit, seen.landmarks)
-        self._detected_look, self._detected_s = thumbnail(self._frame, pose), self._frame.time_s
 
     def _seed(self, pose: FloatArray) -> None:
         self._cloud.seed(pose)

@@ -12,6 +12,8 @@ from trackrppg.compiled import compiled
 WINDOW_PX = 16
 _MOST_STRAIN = 0.04
 """A window that turns or grows by more than this cannot be deformed by its gradient alone."""
+_LEAST_CONTRAST = 0.3
+"""A window that keeps a smaller share of its pattern shows something else."""
 _STEPS, _SETTLED_PX = 10, 0.02
 
 
@@ -32,11 +34,7 @@ def near_flow(
     places : (n, 2) array
         A point that could not be followed is left where it was expected.
     followed : (n,) array of bool
-        False where a window is plain or leaves the picture, and for all if `expected` deforms them much.
-
-    References
-    ----------
-    Baker, Gross and Matthews 2003, Lucas-Kanade 20 years on, part 3: the project-out algorithm.
+        False where a window is plain, covered or out of the picture, and for all if they are much deformed.
     """
     places, followed = np.empty((len(points), 2)), np.zeros(len(points), bool)
     _follow(before, after, points, expected, places, followed)
@@ -54,24 +52,20 @@ def _follow(
 ) -> None:
     real, index, side = np.float32, np.uint32, WINDOW_PX + 2
     area, run = WINDOW_PX * WINDOW_PX, WINDOW_PX * side
+    diagonal, straight = real(3 / 32), real(10 / 32)
     (a, b, shift_x), (c, d, shift_y) = expected[0], expected[1]
     scale = a * d - b * c
     xx, xy, yx, yy = real(d / scale - 1), real(-b / scale), real(-c / scale), real(a / scale - 1)
     is_gentle = max(abs(xx), abs(xy), abs(yx), abs(yy)) <= _MOST_STRAIN
     # A window is held with a rim, row after row, so that every loop is one long run of neighbours.
     patch, inner = np.zeros(side * side + 2, real), np.zeros(run, real)
-    template, across, down, columns, rows = (
-        inner.copy(),
-        inner.copy(),
-        inner.copy(),
-        inner.copy(),
-        inner.copy(),
-    )
+    template, across, down = inner.copy(), inner.copy(), inner.copy()
+    columns, rows = inner.copy(), inner.copy()
     for i in range(run):
         inner[i], columns[i], rows[i] = i % side < WINDOW_PX, i % side, i // side
 
     def read(picture: Image, left: float, top: float) -> bool:
-        """Fill `patch` with the window whose first pixel is the last at or before this place."""
+        """Fill `patch` with the window that starts at this place, rounded down, if it is in the picture."""
         if not (1 <= left < picture.shape[1] - WINDOW_PX and 1 <= top < picture.shape[0] - WINDOW_PX):
             return False
         first_row, first_column = index(top - 1), index(left - 1)  # unsigned, so never tested for a sign
@@ -100,10 +94,8 @@ def _follow(
         for i in range(run):  # Scharr's gradient, and the window as it is expected to look
             above, level, below = i, i + side, i + 2 * side
             falling, rising = patch[below + 2] - patch[above], patch[above + 2] - patch[below]
-            across[i] = real(3 / 32) * (falling + rising) + real(10 / 32) * (patch[level + 2] - patch[level])
-            down[i] = real(3 / 32) * (falling - rising) + real(10 / 32) * (
-                patch[below + 1] - patch[above + 1]
-            )
+            across[i] = diagonal * (falling + rising) + straight * (patch[level + 2] - patch[level])
+            down[i] = diagonal * (falling - rising) + straight * (patch[below + 1] - patch[above + 1])
             template[i] = patch[level + 1]
         for i in range(run):
             u, v = columns[i] + real(left - x), rows[i] + real(top - y)
@@ -125,13 +117,16 @@ def _follow(
             followed[point] = read(after, to_x, to_y)
             if not followed[point]:
                 break
-            right, lower, error_x, error_y = real(to_x - int(to_x)), real(to_y - int(to_y)), real(0), real(0)
+            right, lower = real(to_x - int(to_x)), real(to_y - int(to_y))
+            error_x = error_y = match = real(0)
             for i in range(run):
                 at = i + side + 1
                 upper = patch[at] + right * (patch[at + 1] - patch[at])
                 under = patch[at + side] + right * (patch[at + side + 1] - patch[at + side])
                 value = upper + lower * (under - upper)
                 error_x, error_y = error_x + across[i] * value, error_y + down[i] * value
+                match += template[i] * value
+            followed[point] = match > _LEAST_CONTRAST * contrast
             step_x = (hxy * error_y - hyy * error_x) / determinant
             step_y = (hxy * error_x - hxx * error_y) / determinant
             to_x, to_y = to_x + step_x, to_y + step_y

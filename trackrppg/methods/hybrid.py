@@ -9,13 +9,12 @@ import numpy as np
 from trackrppg.arrays import FloatArray, ratio
 from trackrppg.channels import Channel
 from trackrppg.dsp.filters import pulse_band
-from trackrppg.dsp.local import local_mean, local_regression
+from trackrppg.dsp.local import local_mean
 from trackrppg.dsp.ridge import whiten
 from trackrppg.fusion import Coherent, Extract, Fused
 from trackrppg.methods.robust import ROBUST
 from trackrppg.networks import AdaptiveAndNetwork
 from trackrppg.networks.waveforms import NetworkWaveform
-from trackrppg.pulse.references import SLIGHT_MOTION
 from trackrppg.quality.vetoes import outside_rhythms
 from trackrppg.rate import BeatModel, Pulse
 from trackrppg.regions import Signals
@@ -70,9 +69,8 @@ class WithNetwork(Coherent, name="with-network"):
         fs_hz, time_s = signals.fs_hz, signals.time_s
         present = (waveform != 0) & signals.seen
         waveform = pulse_band(waveform.astype(np.float64), fs_hz)
-        motion = self._motion_references(signals)
-        if motion is not None and self.motion_s is not None:
-            waveform -= local_regression(waveform, motion, self.motion_s * fs_hz, floor=SLIGHT_MOTION)
+        if (due_to_motion := self._motion_regression(signals)) is not None:
+            waveform -= due_to_motion(waveform)
         own, other = whiten(pulse, fs_hz), whiten(waveform, fs_hz)
         lag_s = max(_LAGS_S, key=lambda lag_s: own @ np.interp(time_s - lag_s, time_s, other))
         waveform = np.interp(time_s - lag_s, time_s, waveform)

@@ -38,6 +38,11 @@ def model_for(bpm: FloatArray) -> BeatModel:
     return model.replace(min_bpm=low_bpm, max_bpm=np.nanmax(bpm, initial=model.max_bpm).clip(max=1e3))
 
 
+def beyond_range(belief: WindowBelief, model: BeatModel) -> BoolArray:
+    """(n_windows,): whether the beats come faster or slower than the model can follow."""
+    return np.abs(belief.bpm - belief.bpm.clip(model.min_bpm, model.max_bpm)) > _BEYOND_BPM
+
+
 @dataclass(frozen=True, kw_only=True)
 class Posterior(Confidence, name="posterior"):
     """Judge each rate by the beat model's posterior, and give a 90 % interval for the true rate.
@@ -54,9 +59,7 @@ class Posterior(Confidence, name="posterior"):
     def __call__(self, pulse: Pulse, windows: list[slice], bpm: FloatArray, signals: Signals) -> Judgement:
         model = model_for(bpm)
         belief = model.belief(pulse, windows)
-        vetoes = outside_rhythms(pulse, windows, bpm, signals)
-        beyond_bpm = np.abs(belief.bpm - belief.bpm.clip(model.min_bpm, model.max_bpm))
-        vetoes[OUT_OF_RANGE] = beyond_bpm > _BEYOND_BPM
+        vetoes = outside_rhythms(pulse, windows, bpm, signals) | {OUT_OF_RANGE: beyond_range(belief, model)}
         calibration = Calibration(belief, pulse, windows, signals.colours.survey())
         log_odds = calibration.log_odds(bpm) - np.log(self.certainty / (1 - self.certainty))
         vetoed = np.any(list(vetoes.values()), axis=0)
