@@ -37,7 +37,6 @@ def test_a_network_gives_what_the_toolbox_does(published, name):
 @pytest.mark.parametrize("name", NETWORKS)
 def test_a_network_reads_a_real_face(published, bench_data, name):
     method = get_method(name).replace({"extractor.weights": published_weights(published, name)})
-    method = method.replace({"confidence.certainty": 0.8})  # ten compressed seconds are a borderline case
     result = estimate(bench_data / "real/mit-face/video.mp4", method)
     assert result.bpm == pytest.approx(53, abs=3)
     assert result.reliable

@@ -21,16 +21,16 @@ TOLERANCE_BPM = 5.0
 """A rate is right if it is this close to the truth."""
 
 WEIGHTS = {
-    "constant": -2.73,
-    "agreement": 0.34,  # the log odds that a draw of the model agrees with the rate
+    "constant": -2.31,
+    "agreement": 0.39,  # the log odds that a draw of the model agrees with the rate
     "evidence": 0.37,  # for a pulse in the minute around the window
     "local": 0.68,  # the same within the window
-    "prominence": 0.08,  # of the spectrum at the rate, in the windows around: a hump or a cliff is no line
+    "prominence": -0.02,  # of the spectrum at the rate, in the windows around: a hump or a cliff is no line
     "harmonic": 0.14,  # the prominence at twice the rate
-    "slow": -2.25,  # swaying and breathing leave most at the bottom of the band
-    "fast": -4.71,
-    "hair": -6.05,  # the share of the pulse that hair and brows show too
-    "short": -1.38,  # the colour and the weights that are learned from a few seconds can make noise a pulse
+    "slow": -3.6,  # swaying and breathing leave most at the bottom of the band
+    "fast": -4.99,
+    "hair": -6.42,  # the share of the pulse that hair and brows show too
+    "short": -1.18,  # the colour and the weights that are learned from a few seconds can make noise a pulse
 }
 MARGIN_BPM = 0.2
 """Is added to both ends of an interval, for the timing errors that the model does not know of."""
