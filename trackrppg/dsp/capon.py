@@ -69,11 +69,9 @@ def _invert(matrices: FloatArray, loading: float, inverse: FloatArray) -> None:
         minor_ab, minor_ac, minor_bc = ac * bc - ab * c, ab * bc - ac * b, ab * ac - a * bc
         least = _RELATIVE_LOADING**2 / 10 * (trace + 3 * loading) ** 3
         scale = 1 / max(a * minor_a + ab * minor_ab + ac * minor_ac, least)
-        inverse[0, 0, i], inverse[1, 1, i], inverse[2, 2, i] = (
-            scale * minor_a,
-            scale * minor_b,
-            scale * minor_c,
-        )
+        inverse[0, 0, i] = scale * minor_a
+        inverse[1, 1, i] = scale * minor_b
+        inverse[2, 2, i] = scale * minor_c
         inverse[0, 1, i] = inverse[1, 0, i] = scale * minor_ab
         inverse[0, 2, i] = inverse[2, 0, i] = scale * minor_ac
         inverse[1, 2, i] = inverse[2, 1, i] = scale * minor_bc

@@ -213,7 +213,7 @@ class SharedPoints(Tracker, name="shared-points"):
             if weights is None or not face.move.same_points:  # regions and corners move together in between
                 sd_px = self.reach * float(width_px(face.pose))
                 weights = _kernel_weights(np.vecdot(moves, centres), face.move.points, sd_px)
-            moves[..., 2] += weights.dot(face.move.extra)
+            moves[..., 2] += weights @ face.move.extra
             return moves
 
         return _Stepwise(layout, advance)
