@@ -4,8 +4,10 @@ import collections
 
 import numpy as np
 import pytest
+from scipy.special import logsumexp, softmax
 
 from trackrppg.dsp.semi_markov import Chain, forward
+from trackrppg.rate.rhythm import RHYTHMS, beat_chain
 
 LENGTHS, SAMPLES = np.array([2, 3, 4]), 5
 
@@ -61,3 +63,25 @@ def test_a_long_signal_does_not_overflow(problem):
         lengths=np.array([2]), length_given_state=np.ones((1, 1)), transition=np.eye(1), initial=np.ones(1)
     )
     assert forward(chain, np.full((4000, 1), np.exp(30))).log_evidence == pytest.approx(30 * 2000)
+
+
+def in_logarithms(chain, likelihood):
+    """The log of the forward variable at each sample and state, in 64 bits."""
+    longest, length_given_state = chain.lengths[-1], np.log(chain.length_given_state)
+    starting = [np.log(chain.initial / chain.mean_length @ chain.transition)] * longest
+    for ratios in np.log(likelihood, dtype=float):
+        before = np.array([starting[-length] for length in chain.lengths])
+        ending = logsumexp(before + length_given_state + ratios[:, None], axis=0)
+        starting.append(logsumexp(ending[:, None], b=chain.transition, axis=0))
+        yield ending
+
+
+@pytest.mark.parametrize("rhythm", [RHYTHMS[1], RHYTHMS[-1]])
+def test_single_precision_follows_an_overwhelming_signal_through_a_leap_of_its_rate(rhythm):
+    chain = beat_chain(rhythm, 50, 200)
+    likelihood = np.full((700, len(chain.lengths)), 0.01, np.float32)
+    lengths = np.array([60] * 5 + [21] * 18)
+    likelihood[lengths.cumsum(), lengths - chain.lengths[0]] = np.exp(40)
+    result, expected = forward(chain, likelihood), np.array(list(in_logarithms(chain, likelihood)))
+    np.testing.assert_allclose(result.log_scale[-700:], logsumexp(expected, axis=1), atol=1e-3)
+    np.testing.assert_allclose(result.ending[-700:], softmax(expected, axis=1), atol=1e-4)

@@ -92,3 +92,29 @@ def test_a_face_that_is_half_hidden_at_first_is_not_reported_as_another(stand_in
         dots = subject.clip.to_pixels(stand_in.PLACES, index)
         assert follower.update(Frame(index / 15, stand_in.dotted(rgb, dots))) is not None
     assert follower.warnings == {}
+
+
+def detector_times_s(monkeypatch, name, frames):
+    """When the cascade's method of that name is called, as a follower is given two frames a second."""
+    times_s, method = [], getattr(Cascade, name)
+
+    def noted(finder, frame, *arguments, **options):
+        times_s.append(frame.time_s)
+        return method(finder, frame, *arguments, **options)
+
+    monkeypatch.setattr(Cascade, name, noted)
+    follower = Follower(Cascade())
+    assert all(follower.update(Frame(index / 2, frame)) for index, frame in enumerate(frames))
+    return times_s
+
+
+def test_the_cascade_skips_every_second_check_unless_corners_are_lost(subject, monkeypatch):
+    frames = np.array([subject.frames[0]] * 14)
+    frames[7:, 90:, 70:155] = frames[0, 90, 90]  # the lower face is covered from 3.5 s on
+    assert detector_times_s(monkeypatch, "near", frames)[:3] == [1, 3, 4]
+
+
+@pytest.mark.parametrize(("copies", "expected_s"), [(1, [0, 21, 41, 61, 121]), (2, [0, *range(21, 130, 20)])])
+def test_other_faces_are_sought_less_often_after_a_minute_alone(subject, monkeypatch, copies, expected_s):
+    frames = [np.tile(subject.frames[0], (1, copies, 1))] * 260
+    assert detector_times_s(monkeypatch, "search", frames) == expected_s

@@ -107,3 +107,11 @@ def test_key_frames_that_leave_no_mark_change_nothing():
 def test_a_canceller_refuses_to_filter_a_pulse():
     with pytest.raises(OptionError, match="pre filters"):
         RemoveLight()(BLOOD, FS)
+
+
+def test_many_long_signals_are_regressed_as_each_one_is_alone():
+    signals, references = (
+        np.random.default_rng(seed).normal(size=(30_000, k)) for seed, k in [(0, 19), (1, 2)]
+    )
+    alone = [local_regression(signal, references, 1800, floor=1e-3) for signal in signals.T]
+    np.testing.assert_allclose(local_regression(signals, references, 1800, floor=1e-3).T, alone, atol=1e-12)

@@ -13,6 +13,7 @@ import scipy
 
 from trackrppg._opencv import cv2
 from trackrppg.arrays import FloatArray
+from trackrppg.dsp.sections import band_pass_sections, filter_both_ways
 
 PULSE_BAND_HZ = (0.5, 6.0)
 """Holds every heart rate, with the second harmonic of all but the fastest."""
@@ -57,11 +58,16 @@ def butterworth(signal: FloatArray, fs_hz: float, *, low_hz: float, high_hz: flo
     >>> np.allclose(butterworth(noise, 30, low_hz=0.7, high_hz=4, order=3), expected)
     True
     """
+    reach = 3 * order / min(low_hz, (high_hz - low_hz) / 2) * fs_hz
+    # Sections are quicker than the FFT, but a cut-off near the Nyquist frequency makes them ring too long.
+    if high_hz + low_hz <= fs_hz / 2 and reach < len(signal) - 1:
+        sections = band_pass_sections(fs_hz, low_hz=low_hz, high_hz=high_hz, order=order)
+        return filter_both_ways(signal, sections, margin=round(reach))
 
     def gain(period: int) -> FloatArray:
         return butterworth_gain(period, fs_hz, low_hz=low_hz, high_hz=high_hz, order=order)
 
-    return apply_gain(signal, gain, reach=3 * order / min(low_hz, (high_hz - low_hz) / 2) * fs_hz)
+    return apply_gain(signal, gain, reach=reach)
 
 
 def butterworth_gain(period: int, fs_hz: float, *, low_hz: float, high_hz: float, order: int) -> FloatArray:

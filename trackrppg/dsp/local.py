@@ -18,6 +18,9 @@ __getattr__ = moved_names(
     explained="dsp.local:local_regression",
 )
 
+_MOST_VALUES = 250_000
+"""A regression works on about this many at a time, to keep long recordings small in memory."""
+
 
 def local_mean(signal: NDArray[Any], span: float) -> NDArray[Any]:
     """Average along time under a triangular window.
@@ -44,18 +47,19 @@ def local_mean(signal: NDArray[Any], span: float) -> NDArray[Any]:
 @compiled
 def _running_means(signal: FloatArray, rows: int, box: int, means: FloatArray) -> None:
     """Average the columns down to so many rows, take two running means there, and interpolate back."""
+    real, index = signal.dtype.type, np.uint64  # an unsigned index is not tested for its sign
     n, columns = signal.shape
-    coarse, step = np.zeros((rows, columns), signal.dtype), n / rows
-    for row in range(rows):
+    coarse, step = signal.copy() if rows == n else np.zeros((rows, columns), real), n / rows
+    for row in range(index(rows if rows < n else 0)):
         start, end = row * step, (row + 1) * step
-        for i in range(int(start), min(math.ceil(end), n)):
-            share = (min(i + 1, end) - max(i, start)) / step
+        for i in range(index(start), index(min(math.ceil(end), n))):
+            share = real((min(i + 1.0, end) - max(i + 0.0, start)) * (rows / n))
             for column in range(columns):
                 coarse[row, column] += share * signal[i, column]
 
-    def mirrored(row: int) -> int:
+    def mirrored(row: int) -> np.uint64:
         row = row if 0 <= row < rows else row % (2 * rows)
-        return min(row, 2 * rows - 1 - row)
+        return index(min(row, 2 * rows - 1 - row))
 
     smooth, half, weight = means[:rows], box // 2, 1 / box
     for _ in range(2):
@@ -72,10 +76,9 @@ def _running_means(signal: FloatArray, rows: int, box: int, means: FloatArray) -
 
     for i in range(n):
         at = max((i + 0.5) * (rows / n) - 0.5, 0.0)
-        before = int(at)
-        after, share = min(before + 1, rows - 1), at - before
+        before, after, share = index(int(at)), index(min(int(at) + 1, rows - 1)), real(at - int(at))
         for column in range(columns):
-            means[i, column] = (1 - share) * coarse[before, column] + share * coarse[after, column]
+            means[i, column] = (real(1) - share) * coarse[before, column] + share * coarse[after, column]
 
 
 def normalise_power(signal: FloatArray, span: float) -> FloatArray:
@@ -134,10 +137,13 @@ def regression_on(references: FloatArray, span: float, *, floor: float) -> Calla
     def explained(signal: FloatArray) -> FloatArray:
         flat = signal.reshape(len(signal), -1)
         part = np.zeros_like(flat)
-        for reference, weight in zip(references.T, leverage.T, strict=True):
-            covariance = local_mean(reference.astype(flat.dtype)[:, None] * flat, span)
-            covariance *= weight.astype(flat.dtype)[:, None]
-            part += covariance
+        width = max(_MOST_VALUES // len(flat), 1)
+        for first in range(0, flat.shape[1], width):
+            some = np.s_[:, first : first + width]
+            for reference, weight in zip(references.T, leverage.T, strict=True):
+                covariance = local_mean(reference.astype(flat.dtype)[:, None] * flat[some], span)
+                covariance *= weight.astype(flat.dtype)[:, None]
+                part[some] += covariance
         return part.reshape(signal.shape)
 
     return explained

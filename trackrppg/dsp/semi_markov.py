@@ -8,8 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from trackrppg.arrays import FloatArray, IntArray
 from trackrppg.compiled import compiled
 
-_VECTOR = 16
-"""Tables are padded to a multiple of this length, since vectorised loops take a remainder one by one."""
+_BLOCK = 8
+"""So many terms of a sum are added at a time, for so many states at once. Tables are padded to suit."""
+_LIFT = 1e35
+"""Sums run in 32 bits. Their weights are scaled to add up to this, so that the least terms still fit."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -113,11 +115,11 @@ def forward(chain: Chain, likelihood: FloatArray) -> Forward:
     likelihood = np.ascontiguousarray(likelihood)
     log_scale = np.zeros(longest + len(likelihood))
     ending = np.zeros((len(log_scale), n_states), np.float32)
-    starting = np.zeros((n_states, len(log_scale) + _VECTOR), np.float32)
+    longest_first, transition = _padded(chain.length_given_state[::-1]), _padded(chain.transition)
+    starting = np.zeros((len(log_scale) + _BLOCK, len(transition)), np.float32)
     ending[:longest] = chain.initial / chain.mean_length  # before the signal, a boundary may lie anywhere
-    starting[:, :longest] = (ending[0] @ chain.transition)[:, None]
-    longest_first, arriving = _padded(chain.length_given_state[::-1].T), _padded(chain.transition.T)
-    _recurse(longest, log_scale, ending, starting, likelihood, longest_first, arriving)
+    starting[:longest, :n_states] = ending[0] @ chain.transition
+    _recurse(longest, log_scale, ending, starting, likelihood, longest_first, transition)
     last, last_scale = _last_boundary(chain, ending, log_scale)
     return Forward(
         chain=chain,
@@ -130,7 +132,7 @@ def forward(chain: Chain, likelihood: FloatArray) -> Forward:
 
 def _padded(table: FloatArray) -> FloatArray:
     """In 32 bits too, so that more of it stays in the processor's cache."""
-    return np.ascontiguousarray(np.pad(table, [(0, 0), (0, -table.shape[1] % _VECTOR)]), np.float32)
+    return np.ascontiguousarray(np.pad(table, [(0, -size % _BLOCK) for size in table.shape]), np.float32)
 
 
 @compiled
@@ -141,34 +143,48 @@ def _recurse(
     starting: FloatArray,
     likelihood: FloatArray,
     longest_first: FloatArray,
-    arriving: FloatArray,
+    transition: FloatArray,
 ) -> None:
-    """Fill the arrays of a `Forward`, sample by sample. Each sum runs along a row of its tables.
+    """Fill the arrays of a `Forward`, sample by sample. The inner loops run along the states.
 
-    `starting` is `ending` after the transition to the next segment's state, transposed and padded.
+    `starting` is `ending` after the transition to the next segment's state. It is padded as the tables are.
     """
-    n_states, n_lengths = len(starting), likelihood.shape[1]
+    (n_states, width), n_lengths = (ending.shape[1], starting.shape[1]), likelihood.shape[1]
+    index = np.uint64  # an unsigned index is not tested for its sign
     scales = np.ones(len(log_scale))  # those of the last `longest` rows are relative to the latest
-    weights, now = np.zeros(longest_first.shape[1]), np.zeros(arriving.shape[1])
+    unscaled = np.zeros(n_lengths)
+    weights, now = np.zeros(len(longest_first), np.float32), np.zeros(width, np.float32)
     for sample in range(len(likelihood)):
-        row = longest + sample
+        row, weight = index(longest + sample), 0.0
         for start in range(n_lengths):  # counted from that of the longest segment that ends here
-            weights[start] = likelihood[sample, n_lengths - 1 - start] * scales[sample + start]
-        scale = 0.0
+            unscaled[start] = likelihood[sample, n_lengths - 1 - start] * scales[index(sample + start)]
+            weight += unscaled[start]
+        for start in range(n_lengths):
+            weights[start] = unscaled[start] * (_LIFT / weight)
+        now[:] = 0
+        for first in range(0, len(weights), _BLOCK):
+            for state in range(width):
+                total = now[state]
+                for step in range(_BLOCK):
+                    at, before = index(first + step), index(sample + first + step)
+                    total += weights[at] * longest_first[at, state] * starting[before, state]
+                now[state] = total
+        whole = 0.0
+        for state in range(width):
+            whole += now[state]
+        for first in range(0, len(transition), _BLOCK):
+            for state in range(width):
+                total = starting[row, state]
+                for step in range(_BLOCK):
+                    total += now[index(first + step)] * transition[index(first + step), state]
+                starting[row, state] = total
         for state in range(n_states):
-            total = 0.0
-            for start in range(len(weights)):
-                before = starting[state, np.uint64(sample + start)]  # unsigned, or it is tested for its sign
-                total += weights[start] * longest_first[state, start] * before
-            now[state], scale = total, scale + total
-        for state in range(n_states):
-            total = 0.0
-            for earlier in range(len(now)):
-                total += now[earlier] * arriving[state, earlier]
-            ending[row, state], starting[state, row] = now[state] / scale, total / scale
-        for recent in range(np.uint64(sample), np.uint64(row)):
-            scales[recent] /= scale
-        log_scale[row] = log_scale[row - 1] + np.log(scale)
+            ending[row, state] = now[state] * (1 / whole)
+            starting[row, state] *= 1 / whole
+        scale = whole * weight / _LIFT
+        for recent in range(index(sample), row):
+            scales[recent] *= 1 / scale
+        log_scale[row] = log_scale[row - index(1)] + np.log(scale)
 
 
 @compiled

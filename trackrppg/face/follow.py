@@ -13,8 +13,8 @@ __all__ = ["Face", "Follower"]
 
 _CHECK_S = 1.0
 """How often the detector is asked whether the tracked patch is still the face."""
-_CENSUS_S = 20.0
-"""How often the whole picture is searched for other faces."""
+_CENSUS_S, _LONE_CENSUS_S = 20.0, 60.0
+"""How often the whole picture is searched for other faces, and how often after so long without any."""
 _PATIENCE_S = 10.0
 """How long a face that looks different is passed over while the subject is away."""
 _SEARCH_STEP_S, _SLOWEST_SEARCH_S, _THOROUGH_EVERY = 0.05, 0.25, 8
@@ -89,7 +89,7 @@ class Follower:
     def _check(self, frame: Frame, hold: Hold) -> bool:
         """Ask the detector whether the tracked patch is still the subject."""
         self._next_look_s = frame.time_s + _CHECK_S
-        if hold.is_unchanged():
+        if hold.is_vouched_for() or hold.is_unchanged():
             return True
         seen = self.finder.near(frame, hold.face.pose)
         resemblance = hold.likeness((seen or hold.face).pose)
@@ -204,6 +204,8 @@ class Follower:
     def _note_others(self, frame: Frame, faces: list[Detection], pose: FloatArray) -> None:
         others = [thumbnail(frame, face.pose) for face in faces if offset(pose, face.pose) > 0.5]
         self._others = [*self._others, *others][-_OTHERS_KEPT:]
+        if not self._others and frame.time_s >= self._subject.first_s + _LONE_CENSUS_S:
+            self._next_census_s = frame.time_s + _LONE_CENSUS_S
         if others and self.finder.index is None:
             self.warnings.setdefault(
                 "several",

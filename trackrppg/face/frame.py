@@ -117,8 +117,8 @@ def transform(matrix: FloatArray, points: FloatArray) -> FloatArray:
     -------
     (..., 2) array
     """
-    if matrix.ndim == points.ndim == 2 and len(points) and matrix.dtype == points.dtype == np.float64:
-        return cv2.transform(points[None], matrix)[0]  # done many times a frame, and quicker in OpenCV
+    if matrix.ndim == 2 and points.size and matrix.dtype == points.dtype == np.float64:
+        return cv2.transform(points.reshape(1, -1, 2), matrix).reshape(points.shape)  # quicker than NumPy
     if matrix.ndim == 2:
         return points @ matrix[:, :2].T + matrix[:, 2]
     return points @ matrix[..., :2].swapaxes(-1, -2) + matrix[..., None, :, 2]

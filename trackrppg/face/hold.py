@@ -29,6 +29,8 @@ _SUDDEN_LOSS = 0.8
 """A frame that keeps a smaller share of the corners than this is compared with the subject at once."""
 _DETECTOR_GAIN = 0.4
 """How much of the way the pose moves to a detector's box, which is noisier than tracking."""
+_BOX_S = 1.9
+"""For this long after a box has confirmed the face, a patch that has settled needs no other."""
 _LANDMARKS_S = 0.3
 """How often the landmarks are renewed on a head that moves. On a calm one the checks are enough."""
 _MOVED = 0.1
@@ -93,7 +95,7 @@ class Hold:
         self._share_at_doubt: float | None = None
         self._tracked_look: Image | None = None
         self._detected_look: Image | None = None
-        self._detected_s = -np.inf
+        self._detected_s = self._boxed_s = -np.inf
         self._landmarks_due_s = frame.time_s + _LANDMARKS_S
         self.face = Face(found.pose, STILL, found.area, visit, found.landmarks)
         self.is_plain = not finder.recognises and is_plain(thumbnail(frame, found.pose))
@@ -114,6 +116,15 @@ class Hold:
         if look is None or not self.is_steady or frame.time_s >= self._detected_s + _UNCHANGED_S:
             return False
         return correlation(thumbnail(frame, self.face.pose), look) >= _UNCHANGED
+
+    def is_vouched_for(self) -> bool:
+        """Tell whether a detector's box confirmed the face a moment ago, and nearly all corners have stayed.
+
+        Returns
+        -------
+        bool
+        """
+        return self._frame.time_s < self._boxed_s + _BOX_S and self._cloud.share_left >= _SETTLED
 
     def likeness(self, pose: FloatArray) -> float:
         """Compare a patch of the latest frame with the subject.
@@ -197,6 +208,8 @@ class Hold:
         if likeness >= SAME:
             if seen is not None:
                 self._correct(seen)
+                if seen.area is None and self._finder.recognises:
+                    self._boxed_s = self._frame.time_s
             self._subject.remember(self._frame, self.face.pose)
             self._seed(self.face.pose)
             self._tracked_look = None

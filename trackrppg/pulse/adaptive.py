@@ -72,7 +72,7 @@ class Adaptive(MinVariance, name="adaptive"):
                 return super().__call__
             regions = _Regions.of(colours, self)
             precision = regions.brief_precision * colours.seen
-            information = information + precision.sum(axis=3, dtype=np.float64)
+            information = information + np.einsum("ijnr->ijn", precision, dtype=np.float64)
             projected = projected + np.einsum("ijnr,jnr->ni", precision, regions.darkening)
         signature = learn_signature(
             np.moveaxis(information, 2, 0),

@@ -12,7 +12,7 @@ import numpy as np
 from trackrppg.arrays import FloatArray
 from trackrppg.dsp.noise import weigh_by_noise
 from trackrppg.rate.base import Estimator, Pulse
-from trackrppg.rate.hypotheses import Search, draw_peaks, likeliest, log_evidence
+from trackrppg.rate.hypotheses import Search, draw_peaks
 from trackrppg.rate.posterior import Piece, WindowBelief, window_belief
 from trackrppg.rate.rhythm import GRID_HZ, RHYTHMS, Rhythm
 from trackrppg.steps import Fraction, Positive, Whole
@@ -122,14 +122,14 @@ class BeatModel(Estimator, name="beat-model"):
             harmonic=self.harmonic,
             rng=rng,
         )
-        detection = search.detect()
-        peaks = draw_peaks(search.refine(detection), _DRAWS, rng)
-        running = likeliest(detection).forward.running_evidence[:: round(GRID_HZ / 2)]
+        evidence, first_found = search.detect()
+        peaks = draw_peaks(search.refine(first_found), _DRAWS, rng)
+        running = first_found.forward.running_evidence[:: round(GRID_HZ / 2)]
         return Piece(
             start_s=first / fs_hz,
             end_s=last / fs_hz,
             beats_s=[offset / fs_hz + row / GRID_HZ for row in peaks],
-            log_evidence=log_evidence(detection),
+            log_evidence=evidence,
             time_s=offset / fs_hz + np.arange(len(running)) / 2,
             running_evidence=running,
         )

@@ -60,23 +60,26 @@ class Search:
     harmonic: float
     rng: np.random.Generator
 
-    def detect(self) -> list[Hypothesis]:
-        """Try the standard templates. Little is fitted, so their evidence tells whether there is a pulse."""
+    def detect(self) -> tuple[float, Hypothesis]:
+        """Try the standard templates, and give their log evidence and the best of them.
+
+        Little is fitted, so this evidence tells whether there is a pulse.
+        """
         signal = self.weigh()
         snr_per_s, scale = self._strongest_line(signal), np.array([1, *[self.harmonic] * 3])
         templates = [
             Template(harmonics=shape * scale, snr_per_s=snr_per_s, log_prior=-np.log(len(SHAPES)))
             for shape in SHAPES
         ]
-        return list(map_in_pairs(partial(self._under_first_rhythm, signal), templates))
+        tried = list(map_in_pairs(partial(self._under_first_rhythm, signal), templates))
+        return log_evidence(tried), likeliest(tried)
 
-    def refine(self, detected: list[Hypothesis]) -> list[Hypothesis]:
+    def refine(self, first: Hypothesis) -> list[Hypothesis]:
         """Fit the noise and the template to the beats found, try half their rate, then the other rhythms."""
-        return [each for rival in self._rivals(detected) for each in self._under_every_rhythm(rival)]
+        return [each for rival in self._rivals(first) for each in self._under_every_rhythm(rival)]
 
-    def _rivals(self, detected: list[Hypothesis]) -> list[Hypothesis]:
+    def _rivals(self, first: Hypothesis) -> list[Hypothesis]:
         """The best template at the rate that was found, and that at half of it, if they may yet win."""
-        first = likeliest(detected)
         cycles, bpm = self._draw_cycles(first.forward)
         signal = self.weigh(cycles=cycles)
         learned = learn_template(signal, cycles, halved=False, harmonic=self.harmonic)
