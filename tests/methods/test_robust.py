@@ -206,7 +206,7 @@ def test_simulated_video(scene):
 
 def test_a_short_clip_needs_a_clearer_pulse():
     scene = Scene(duration_s=6, fps=12, size=(200, 150), face_size=0.6)
-    for seed, strength in [(0, 0), (2, 0), (0, 0.006)]:
+    for seed, strength in [(0, 0), (2, 0), (3, 0), (12, 0), (0, 0.006)]:
         clip = SimulatedClip(scene.replace(seed=seed, pulse_strength=strength))
         assert estimate(clip, fps=clip.fps).reliable == (strength > 0)
 

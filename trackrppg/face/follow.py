@@ -12,7 +12,7 @@ from trackrppg.video.frame import Frame
 __all__ = ["Face", "Follower"]
 
 _CHECK_S = 1.0
-"""How often the detector is asked whether the tracked patch is still the face."""
+"""How often the detector is asked whether the tracked patch is still the face, unless `Hold` knows."""
 _CENSUS_S, _LONE_CENSUS_S = 20.0, 60.0
 """How often the whole picture is searched for other faces, and how often after so long without any."""
 _PATIENCE_S = 10.0

@@ -21,16 +21,16 @@ TOLERANCE_BPM = 5.0
 """A rate is right if it is this close to the truth."""
 
 WEIGHTS = {
-    "constant": -2.31,
-    "agreement": 0.39,  # the log odds that a draw of the model agrees with the rate
-    "evidence": 0.37,  # for a pulse in the minute around the window
-    "local": 0.68,  # the same within the window
-    "prominence": -0.02,  # of the spectrum at the rate, in the windows around: a hump or a cliff is no line
+    "constant": -2.38,
+    "agreement": 0.36,  # the log odds that a draw of the model agrees with the rate
+    "evidence": 0.32,  # for a pulse in the minute around the window
+    "local": 0.78,  # the same within the window
+    "prominence": 0.02,  # of the spectrum at the rate, in the windows around: a hump or a cliff is no line
     "harmonic": 0.14,  # the prominence at twice the rate
-    "slow": -3.6,  # swaying and breathing leave most at the bottom of the band
-    "fast": -4.99,
-    "hair": -6.42,  # the share of the pulse that hair and brows show too
-    "short": -1.18,  # the colour and the weights that are learned from a few seconds can make noise a pulse
+    "slow": -3.24,  # swaying and breathing leave most at the bottom of the band
+    "fast": -4.75,
+    "hair": -6.13,  # the share of the pulse that hair and brows show too
+    "short": -1.52,  # the colour and the weights that are learned from a few seconds can make noise a pulse
 }
 MARGIN_BPM = 0.2
 """Is added to both ends of an interval, for the timing errors that the model does not know of."""
@@ -67,8 +67,9 @@ class Calibration:
         belief = self._belief
         agreeing = (np.abs(belief.draws_bpm - bpm) <= TOLERANCE_BPM).sum(axis=0)
         log_bpm = np.log(np.nan_to_num(bpm).clip(min=1))
-        prominence_db = local_mean(self._spectra.prominence_db(bpm).clip(0, 15), self._context)
-        unclear = np.interp(prominence_db, [6, 12], [1, 0])  # a clear line is believed at any rate or length
+        line_db = self._spectra.prominence_db(bpm)
+        prominence_db = local_mean(line_db.clip(0, 15), self._context)
+        unclear = np.interp(prominence_db, [6, 12], [1, 0])  # a clear line is believed at any rate
         return np.c_[
             np.ones(len(bpm)),
             np.log((agreeing + 0.5) / (len(belief.draws_bpm) - agreeing + 0.5)),
@@ -79,7 +80,7 @@ class Calibration:
             unclear * (np.log(60) - log_bpm).clip(min=0),
             unclear * (log_bpm - np.log(130)).clip(min=0),
             self._hair,
-            unclear * self._short,
+            np.interp(line_db, [12, 18], [1, 0]) * self._short,  # so briefly, noise makes lines of 12 dB
         ]
 
     def log_odds(self, bpm: FloatArray) -> FloatArray:
