@@ -21,22 +21,22 @@ TOLERANCE_BPM = 5.0
 """A rate is right if it is this close to the truth."""
 
 WEIGHTS = {
-    "constant": -2.38,
+    "constant": -2.37,
     "agreement": 0.36,  # the log odds that a draw of the model agrees with the rate
-    "evidence": 0.32,  # for a pulse in the minute around the window
-    "local": 0.78,  # the same within the window
-    "prominence": 0.02,  # of the spectrum at the rate, in the windows around: a hump or a cliff is no line
+    "evidence": 0.35,  # for a pulse in the minute around the window
+    "local": 0.74,  # the same within the window
+    "prominence": 0.01,  # of the spectrum at the rate, in the windows around: a hump or a cliff is no line
     "harmonic": 0.14,  # the prominence at twice the rate
-    "slow": -3.24,  # swaying and breathing leave most at the bottom of the band
-    "fast": -4.75,
-    "hair": -6.13,  # the share of the pulse that hair and brows show too
-    "short": -1.52,  # the colour and the weights that are learned from a few seconds can make noise a pulse
+    "slow": -3.07,  # swaying and breathing leave most at the bottom of the band
+    "fast": -4.7,
+    "hair": -6.18,  # the share of the pulse that hair and brows show too
+    "short": -1.43,  # the colour and the weights that are learned from a few seconds can make noise a pulse
 }
 MARGIN_BPM = 0.2
 """Is added to both ends of an interval, for the timing errors that the model does not know of."""
 
-_SHORT_S = (8.0, 11.0)
-"""A recording is short up to the first length, and not at all from the second."""
+SHORT_S = (8.0, 10.0)
+"""A recording is short up to the first length, and not at all from the second, which fills a window."""
 _CONTEXT_S, _STRETCH_S = 25.0, 60.0
 _LEAK = 0.5
 """Skin between the hairs shows the pulse too, but with less than this share of the face's amplitude."""
@@ -60,7 +60,7 @@ class Calibration:
         centres = np.array([(window.start + window.stop) // 2 for window in windows])
         self._hair = share_in_hair(pulse, survey)[centres]
         self._context = _CONTEXT_S * pulse.fs_hz * (len(centres) - 1) / max(np.ptp(centres), 1)
-        self._short = np.interp(len(pulse.values) / pulse.fs_hz, _SHORT_S, [1, 0])
+        self._short = np.interp(len(pulse.values) / pulse.fs_hz, SHORT_S, [1, 0])
 
     def features(self, bpm: FloatArray) -> FloatArray:
         """(n_windows, n_weights): the terms of the regression for these rates, in the order of `WEIGHTS`."""

@@ -6,6 +6,7 @@ from trackrppg.arrays import BoolArray
 from trackrppg.face.frame import width_px
 from trackrppg.pulse.references import head_motion, light_changes
 from trackrppg.quality.base import RELIABLE, Judgement
+from trackrppg.quality.calibration import SHORT_S
 from trackrppg.quality.vetoes import ABSENCE
 from trackrppg.regions.signals import Signals
 from trackrppg.regions.traces import RegionTraces
@@ -35,7 +36,7 @@ def likely_reasons(
         reasons += _disturbances(signals, during) + _poor_picture(
             traces, np.interp(traces.time_s, signals.time_s, during) > 0
         )
-    if signals.seen.sum() < 10 * signals.fs_hz:
+    if signals.seen.sum() < SHORT_S[1] * signals.fs_hz:
         reasons.append("Length: the clip is too short to confirm any but a very clear pulse.")
     return tuple(reasons) or (_NO_PULSE if judgement.confidence.max() < _FAINT else _WEAK,)
 
