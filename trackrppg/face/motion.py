@@ -124,9 +124,7 @@ class PointCloud:
         pose : (2, 3) array
         """
         self._level = working_level(pose)
-        self._to_level = to_level(self._level)
-        self._to_full = invert(self._to_level)
-        grey, pose = self._frame.grey(self._level), compose(self._to_level, pose)
+        grey, pose = self._frame.grey(self._level), compose(to_level(self._level), pose)
         self._width = float(width_px(pose))
         mask = cv2.fillConvexPoly(np.zeros_like(grey), transform(pose, _OVAL).round().astype(np.int32), 1)
         self._points = corners(detail(grey), mask, most=_POINTS, quality=0.002, spacing=self._width / 13)
@@ -166,17 +164,12 @@ class PointCloud:
         if frame.time_s - self._reference.time_s >= _REFERENCE_S:
             self._anchor()
         same_points, self._last_count = self._last_count == fit.n_inliers, fit.n_inliers
-        return Move(
-            matrix=compose(self._to_full, compose(fit.matrix, self._to_level)),
-            points=transform(self._to_full, self._points),
-            extra=residual * 2**self._level,
-            same_points=same_points,
-        )
+        return Move(*_at_full_size(2**self._level, fit.matrix, self._points, residual), same_points)
 
     def _best_fit(self, frame: Frame) -> _Fit:
         """Track with as few levels of the pyramid as will do. Most frames go on as the last did."""
         fit = self._track(frame, self._last_step, levels=0)
-        prediction_error_px = cv2.norm(transform(fit.matrix - self._last_step, self._points), cv2.NORM_INF)
+        prediction_error_px = _largest_gap(fit.matrix, self._last_step, self._points)
         if prediction_error_px > _PREDICTION_ERROR_PX or fit.n_inliers < len(self._points):
             fit = self._track(frame, self._last_step, levels=1)
         if fit.n_inliers >= _JERK_SHARE * len(self._points):
@@ -202,6 +195,33 @@ class PointCloud:
 
 
 @compiled
+def _largest_gap(first: FloatArray, second: FloatArray, points: FloatArray) -> float:
+    """How far apart two affine maps put any of the points, along either axis."""
+    gap = 0.0
+    for axis in range(2):
+        (a, b, c), (d, e, f) = first[axis], second[axis]
+        for i in range(len(points)):
+            gap = max(gap, abs((a - d) * points[i, 0] + (b - e) * points[i, 1] + c - f))
+    return gap
+
+
+@compiled
+def _at_full_size(
+    scale: int, matrix: FloatArray, points: FloatArray, shifts: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Take an affine motion, places and shifts from a picture that is `scale` times smaller."""
+    origin = (scale - 1) / 2
+    full_matrix, full_points, full_shifts = matrix.copy(), points.copy(), shifts.copy()
+    for axis in range(2):
+        a, b, c = matrix[axis]
+        full_matrix[axis, 2] = scale * c + origin * (1 - a - b)
+        for i in range(len(points)):
+            full_points[i, axis] = scale * points[i, axis] + origin
+            full_shifts[i, axis] *= scale
+    return full_matrix, full_points, full_shifts
+
+
+@compiled
 def _robust_affine(
     before: FloatArray,
     after: FloatArray,
@@ -219,13 +239,13 @@ def _robust_affine(
 
     def median(values: FloatArray) -> float:
         """The upper median, by counting: for a few dozen values that is quicker than sorting."""
-        best = -np.inf
+        best, too_high = -np.inf, np.inf
         for value in values:
-            below = 0
-            for i in range(len(values)):
-                below += values[i] < value
-            if below <= len(values) // 2:
-                best = max(best, value)
+            if best < value < too_high:
+                below = 0
+                for i in range(len(values)):
+                    below += values[i] < value
+                best, too_high = (value, too_high) if below <= len(values) // 2 else (best, value)
         return best
 
     n = len(before)

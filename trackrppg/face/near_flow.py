@@ -113,10 +113,12 @@ def _follow(
             continue
 
         to_x, to_y = left + places[point, 0] - x, top + places[point, 1] - y
+        held = np.nan, np.nan
         for _ in range(_STEPS):
-            followed[point] = read(after, to_x, to_y)
+            followed[point] = held == (np.floor(to_x), np.floor(to_y)) or read(after, to_x, to_y)
             if not followed[point]:
                 break
+            held = np.floor(to_x), np.floor(to_y)
             right, lower = real(to_x - int(to_x)), real(to_y - int(to_y))
             error_x = error_y = match = real(0)
             for i in range(run):

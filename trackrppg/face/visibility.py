@@ -110,13 +110,13 @@ def _watch(
         for region in range(len(colour)):
             in_view[count] = colour[region, channel] - baseline[region, channel]
             count += not (hidden[region] or np.isnan(in_view[count]))
-        common = -np.inf if count else 0.0
-        for candidate in range(count):  # for a hundred values, counting is quicker than sorting
-            below = 0
-            for other in range(count):
-                below += in_view[other] < in_view[candidate]
-            if below <= count // 2:
-                common = max(common, in_view[candidate])
+        common, too_high = -np.inf if count else 0.0, np.inf
+        for candidate in in_view[:count]:  # for a hundred values, counting is quicker than sorting
+            if common < candidate < too_high:
+                below = 0
+                for other in range(count):
+                    below += in_view[other] < candidate
+                common, too_high = (candidate, too_high) if below <= count // 2 else (common, candidate)
         for region in range(len(colour)):
             own = colour[region, channel] - baseline[region, channel] - common
             change[region, channel] = 0.0 if np.isnan(own) else own

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from trackrppg.arrays import BoolArray, FloatArray
+from trackrppg.compiled import compiled
 from trackrppg.face.base import FaceFinder, offset
 from trackrppg.face.follow import Face
-from trackrppg.face.frame import compose, invert, width_px
+from trackrppg.face.frame import compose, invert, transform, width_px
 from trackrppg.regions.layout import Layout
 from trackrppg.steps import Positive, Step
 from trackrppg.video.frame import Frame
@@ -209,20 +210,36 @@ class SharedPoints(Tracker, name="shared-points"):
 
         def advance(frame: Frame, face: Face, moves: FloatArray) -> FloatArray:
             nonlocal weights
-            moves = compose(face.move.matrix, moves)
-            if weights is None or not face.move.same_points:  # regions and corners move together in between
-                sd_px = self.reach * float(width_px(face.pose))
-                weights = _kernel_weights(np.vecdot(moves, centres), face.move.points, sd_px)
-            moves[..., 2] += weights @ face.move.extra
-            return moves
+            move = face.move
+            if weights is None or not move.same_points:  # regions and corners move together in between
+                places = transform(move.matrix, np.vecdot(moves, centres))
+                weights = _kernel_weights(places, move.points, self.reach * float(width_px(face.pose)))
+            return _moved_on(moves, move.matrix, weights, move.extra)
 
         return _Stepwise(layout, advance)
 
 
 def _kernel_weights(centres: FloatArray, points: FloatArray, sd_px: float) -> FloatArray:
-    """(n_regions, n_points): Gaussian kernel regression of the corners' residual motion, shrunk to zero."""
+    """(n_points, n_regions): Gaussian kernel regression of the corners' residual motion, shrunk to zero."""
     unit = math.sqrt(2) * sd_px
-    x, y = centres.T[..., None] / unit
-    point_x, point_y = points.T / unit
+    x, y = centres.T / unit
+    point_x, point_y = points.T[..., None] / unit
     kernel = np.exp(-np.square(x - point_x) - np.square(y - point_y), dtype=np.float32)
-    return np.divide(kernel, kernel.sum(axis=1, keepdims=True) + _RIGID_PRIOR, dtype=np.float64)
+    return np.divide(kernel, kernel.sum(axis=0) + _RIGID_PRIOR, dtype=np.float64, order="C")
+
+
+@compiled
+def _moved_on(moves: FloatArray, step: FloatArray, weights: FloatArray, extra: FloatArray) -> FloatArray:
+    """``compose(step, moves)``, with each region shifted further by ``weights.T @ extra``."""
+    moved = np.empty(moves.shape)
+    for axis in range(2):
+        a, b, c = step[axis]
+        shifts = np.full(len(moves), c)
+        for point in range(len(weights)):
+            for region in range(len(moves)):
+                shifts[region] += weights[point, region] * extra[point, axis]
+        for region in range(len(moves)):
+            for column in range(3):
+                moved[region, axis, column] = a * moves[region, 0, column] + b * moves[region, 1, column]
+            moved[region, axis, 2] += shifts[region]
+    return moved

@@ -149,11 +149,13 @@ def _interpolate(
             across[i], down[i] = min(x - left, real(1)), min(y - top, real(1))
             starts[i] = np.int32(top) * np.int32(width) + np.int32(left)
         flat, values = plane.ravel(), rgb[number]
-        right, below = index(width > 1), index(width if height > 1 else 0)
-        for i in range(n):
-            at = starts[i]
-            corners[i, 0], corners[i, 1] = flat[at], flat[at + right]
-            corners[i, 2], corners[i, 3] = flat[at + below], flat[at + below + right]
+        below, one = np.uint64(width if height > 1 else 0), np.uint64(1)
+        for i in range(n if width > 1 else 0):  # neighbours that are known to be adjacent are copied together
+            at = np.uint64(starts[i])
+            p, q, r, s = flat[at], flat[at + one], flat[at + below], flat[at + below + one]
+            corners[i, 0], corners[i, 1], corners[i, 2], corners[i, 3] = p, q, r, s
+        for i in range(n if width == 1 else 0):
+            corners[i, :2], corners[i, 2:] = flat[starts[i]], flat[starts[i] + below]
         for i in range(n):
             upper = real(corners[i, 0]) + across[i] * (real(corners[i, 1]) - real(corners[i, 0]))
             lower = real(corners[i, 2]) + across[i] * (real(corners[i, 3]) - real(corners[i, 2]))
@@ -162,20 +164,26 @@ def _interpolate(
     red, green, blue = rgb[0], rgb[1], rgb[2]
     (r0, r1, r2, r3), (g0, g1, g2, g3), (b0, b1, b2, b3) = to_rgb[0], to_rgb[1], to_rgb[2]
     for i in range(n):
-        p, q, r = red[i], green[i], blue[i]
-        red[i] = min(max(r0 * p + r1 * q + r2 * r + r3, zero), white)
-        green[i] = min(max(g0 * p + g1 * q + g2 * r + g3, zero), white)
-        blue[i] = min(max(b0 * p + b1 * q + b2 * r + b3, zero), white)
+        u, v, w = red[i], green[i], blue[i]
+        red[i] = min(max(r0 * u + r1 * v + r2 * w + r3, zero), white)
+        green[i] = min(max(g0 * u + g1 * v + g2 * w + g3, zero), white)
+        blue[i] = min(max(b0 * u + b1 * v + b2 * w + b3, zero), white)
 
 
 @compiled
 def _average(values: FloatArray, counted: BoolArray, bounds: IntArray, means: FloatArray) -> None:
     for group in range(len(means)):
+        start, end, count = np.uint64(bounds[group]), np.uint64(bounds[group + 1]), 0
+        for i in range(start, end):
+            count += counted[i]
         for row in range(len(values)):
-            total, count = 0.0, 0
-            for i in range(np.uint32(bounds[group]), np.uint32(bounds[group + 1])):
-                total += values[row, i] * counted[i]
-                count += counted[i]
+            total = 0.0
+            if count == end - start:
+                for i in range(start, end):
+                    total += values[row, i]
+            else:
+                for i in range(start, end):
+                    total += values[row, i] * counted[i]
             means[group, row] = total / count if count >= _FEWEST_COUNTED else np.nan
 
 
@@ -193,7 +201,7 @@ def _average_cells(
                     sums[x] += np.float32(line[x])
             for column in range(columns):
                 total = 0.0
-                for x in range(column * width, (column + 1) * width):
+                for x in range(np.uint64(column * width), np.uint64((column + 1) * width)):
                     total += sums[x]
                 means[row * columns + column, axis] = total / (width * ((height + 1) // 2))
 
