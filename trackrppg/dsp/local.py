@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,6 @@ __getattr__ = moved_names(
     explained="dsp.local:local_regression",
 )
 
-_MOST_VALUES = 250_000
-"""A regression works on about this many at a time, to keep long recordings small in memory."""
-
 
 def local_mean(signal: NDArray[Any], span: float) -> NDArray[Any]:
     """Average along time under a triangular window.
@@ -36,24 +34,35 @@ def local_mean(signal: NDArray[Any], span: float) -> NDArray[Any]:
     -------
     (n_samples, ...) array
     """
+    ones = np.ones((1, len(signal)))
+    return _sum_of_means(signal, span, before=ones, after=ones)
+
+
+def _sum_of_means(
+    signal: NDArray[Any], span: float, *, before: FloatArray, after: FloatArray
+) -> NDArray[Any]:
+    """The sum of ``after[k] * local_mean(before[k] * signal)``, for (k, n_samples) weights."""
     flat = np.ascontiguousarray(signal.reshape(len(signal), -1), np.result_type(signal, np.float32))
     rows = max(1, round(len(flat) / max(1, span // 50)))  # a wide window needs no fine steps
     box = min(int(span / 2 * rows / len(signal)), 2 * rows) | 1
-    means, real = np.empty_like(flat), flat.real.dtype  # a complex column is two real ones
-    _running_means(flat.view(real), rows, box, means.view(real))
-    return means.reshape(signal.shape)
+    total, real = np.zeros_like(flat), flat.real.dtype  # a complex column is two real ones
+    for weights in zip(before, after, strict=True):
+        _add_running_means(flat.view(real), *weights, rows, box, total.view(real))
+    return total.reshape(signal.shape)
 
 
 @compiled
-def _running_means(signal: FloatArray, rows: int, box: int, means: FloatArray) -> None:
+def _add_running_means(
+    signal: FloatArray, before: FloatArray, after: FloatArray, rows: int, box: int, means: FloatArray
+) -> None:
     """Average the columns down to so many rows, take two running means there, and interpolate back."""
     real, index = signal.dtype.type, np.uint64  # an unsigned index is not tested for its sign
     n, columns = signal.shape
-    coarse, step = signal.copy() if rows == n else np.zeros((rows, columns), real), n / rows
-    for row in range(index(rows if rows < n else 0)):
+    coarse, step = np.zeros((rows, columns), real), n / rows
+    for row in range(index(rows)):
         start, end = row * step, (row + 1) * step
         for i in range(index(start), index(min(math.ceil(end), n))):
-            share = real((min(i + 1.0, end) - max(i + 0.0, start)) * (rows / n))
+            share = real(before[i] * (min(i + 1.0, end) - max(i + 0.0, start)) * (rows / n))
             for column in range(columns):
                 coarse[row, column] += share * signal[i, column]
 
@@ -61,7 +70,7 @@ def _running_means(signal: FloatArray, rows: int, box: int, means: FloatArray) -
         row = row if 0 <= row < rows else row % (2 * rows)
         return index(min(row, 2 * rows - 1 - row))
 
-    smooth, half, weight = means[:rows], box // 2, 1 / box
+    smooth, half, weight = np.empty_like(coarse), box // 2, 1 / box
     for _ in range(2):
         totals = np.zeros(columns)
         for row in range(-half, half):
@@ -76,9 +85,10 @@ def _running_means(signal: FloatArray, rows: int, box: int, means: FloatArray) -
 
     for i in range(n):
         at = max((i + 0.5) * (rows / n) - 0.5, 0.0)
-        before, after, share = index(int(at)), index(min(int(at) + 1, rows - 1)), real(at - int(at))
+        earlier, later, share = index(int(at)), index(min(int(at) + 1, rows - 1)), at - int(at)
+        of_earlier, of_later = real(after[i] * (1 - share)), real(after[i] * share)
         for column in range(columns):
-            means[i, column] = (real(1) - share) * coarse[before, column] + share * coarse[after, column]
+            means[i, column] += of_earlier * coarse[earlier, column] + of_later * coarse[later, column]
 
 
 def normalise_power(signal: FloatArray, span: float) -> FloatArray:
@@ -133,17 +143,5 @@ def regression_on(references: FloatArray, span: float, *, floor: float) -> Calla
     gram = local_mean(references[:, :, None] * references[:, None], span)
     gram += np.eye(references.shape[1]) * (floor**2 + 1e-4 * np.trace(gram, axis1=1, axis2=2)[:, None, None])
     leverage = np.linalg.solve(gram, references[..., None])[..., 0]
-
-    def explained(signal: FloatArray) -> FloatArray:
-        flat = signal.reshape(len(signal), -1)
-        part = np.zeros_like(flat)
-        width = max(_MOST_VALUES // len(flat), 1)
-        for first in range(0, flat.shape[1], width):
-            some = np.s_[:, first : first + width]
-            for reference, weight in zip(references.T, leverage.T, strict=True):
-                covariance = local_mean(reference.astype(flat.dtype)[:, None] * flat[some], span)
-                covariance *= weight.astype(flat.dtype)[:, None]
-                part[some] += covariance
-        return part.reshape(signal.shape)
-
-    return explained
+    before, after = (np.ascontiguousarray(weights.T, float) for weights in (references, leverage))
+    return partial(_sum_of_means, span=span, before=before, after=after)

@@ -9,6 +9,7 @@ from trackrppg.dsp.local import local_mean
 from trackrppg.dsp.ridge import envelope, ridge_carrier
 from trackrppg.fusion.weighted import Weighted, region_groups
 from trackrppg.steps import NonNegative, Positive
+from trackrppg.threads import map_in_pairs
 
 _ENVELOPE_S = 6.0
 """The pulse's amplitude and phase are followed over this long, which passes 10 bpm to each side of it."""
@@ -52,7 +53,8 @@ class Coherent(Weighted, name="coherent"):
         carrier = ridge_carrier(pulse, fs_hz) * calm
         whole = envelope(pulse.astype(np.float32), carrier, _ENVELOPE_S * fs_hz)[:, None]
         independent = _INDEPENDENT_PER_S * min(self.agreement_s, 2 * len(pulse) / fs_hz)
-        for group in region_groups(matrix):
+
+        def apply_gain(group: tuple[slice, slice]) -> None:
             own = envelope(matrix[group], carrier, _ENVELOPE_S * fs_hz)
             others = (whole - weights[group] * own) * valid[group]
             reference = local_mean(np.abs(others) ** 2, span).clip(min=0)
@@ -65,3 +67,5 @@ class Coherent(Weighted, name="coherent"):
             gain = (1 + ratio(prior, prior + error) * (gain - 1)).clip(min=1e-3)
             share = ratio(2 * gain**2 * reference, local_mean((matrix[group] * calm[:, None]) ** 2, span))
             weights[group] *= gain / (1 - share.clip(0, _MOST_PULSE))
+
+        list(map_in_pairs(apply_gain, region_groups(matrix)))

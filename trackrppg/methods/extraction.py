@@ -12,13 +12,18 @@ from trackrppg.threads import map_in_pairs
 
 _CHUNK_VALUES = 500_000
 """About this many values are extracted at a time: a minute of video at once, longer in pairs of parts."""
+_LANES = 8
+"""The processor works on so many regions at once, so that eight take less time than five."""
 
 
 def extract(method: Method, colours: Colours) -> FloatArray:
     """Give the (n_samples, n_regions) pulse matrix. How the regions are grouped does not change it."""
     samples, regions = colours.raw.shape[:2]
-    chunks = round(3 * samples * regions / _CHUNK_VALUES)
-    group = -(-regions // (2 * chunks)) if chunks > 1 else regions
+    group = max(_CHUNK_VALUES // (3 * samples), 1)
+    if regions < 1.5 * group:
+        group = regions
+    elif group > _LANES:
+        group -= group % _LANES
     filters = _adapted_filters(method, colours)
 
     @functools.lru_cache(maxsize=1)  # a short recording is one group, which is then filtered only once

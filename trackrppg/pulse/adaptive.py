@@ -109,11 +109,14 @@ class _Regions:
 
     @classmethod
     def of(cls, colours: Colours, step: Adaptive) -> "_Regions":
-        log = np.log(absolute_colours(colours).clip(min=1e-9))
-        darkening = np.moveaxis(-pulse_band(log, colours.fs_hz), 2, 0).astype(np.float32, order="C")
+        change = pulse_band(np.log(absolute_colours(colours).clip(min=1e-9)), colours.fs_hz)
+        darkening = -np.moveaxis(change, 2, 0).astype(np.float32, order="C")
+        del change
         span = step.window_s * colours.fs_hz
         long = local_covariance(darkening, span)
-        brief = (1 - _LONG_SHARE) * local_covariance(darkening, _BRIEF * span) + _LONG_SHARE * long
+        brief = local_covariance(darkening, _BRIEF * span)
+        for row, long_row in zip(brief, long, strict=True):  # in place, to keep long recordings small
+            row += _LONG_SHARE * (long_row - row)
         return cls(colours, darkening, long, loaded_inverse(brief, step.floor**2))
 
 

@@ -51,16 +51,20 @@ def common_change(light: FloatArray, fs_hz: float) -> FloatArray:
     arm (which has the pulse) in a few of them does not count.
     """
     cells = np.empty(light.shape, np.float32)
-    for cell in range(light.shape[1]):  # one at a time, to keep long recordings small in memory
-        cells[:, cell] = pulse_band(np.log(light[:, cell]), fs_hz)
+    for first in range(0, light.shape[1], 8):  # a few at a time, to keep long recordings small in memory
+        cells[:, first : first + 8] = pulse_band(np.log(light[:, first : first + 8]), fs_hz)
     disagreement = np.zeros(cells.shape[:2], np.float32)
     for channel in np.moveaxis(cells, 2, 0):
-        disagreement += (channel - np.median(channel, axis=1, keepdims=True)) ** 2
+        disagreement += (channel - _median_cell(channel)) ** 2
     weights = 1 / (local_mean(disagreement, 4 * fs_hz).clip(min=0) + 1e-9)
-    weights = np.minimum(weights, np.median(weights, axis=1, keepdims=True))
-    return ratio(
-        np.einsum("nc,nck->nk", weights, cells, dtype=np.float64), weights.sum(axis=1, keepdims=True)
-    )
+    weights = np.minimum(weights, _median_cell(weights))
+    return ratio((weights[:, None] @ cells)[:, 0].astype(float), weights.sum(axis=1, keepdims=True))
+
+
+def _median_cell(values: FloatArray) -> FloatArray:
+    """(n_samples, 1): the median of each row. To sort so few is quicker than `numpy.median`."""
+    ordered, count = np.sort(values, axis=1), values.shape[1]
+    return (ordered[:, [(count - 1) // 2]] + ordered[:, [count // 2]]) / 2
 
 
 def head_motion(motion: FloatArray, fs_hz: float) -> FloatArray:

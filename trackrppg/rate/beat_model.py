@@ -16,6 +16,7 @@ from trackrppg.rate.hypotheses import Search, draw_peaks
 from trackrppg.rate.posterior import Piece, WindowBelief, window_belief
 from trackrppg.rate.rhythm import GRID_HZ, RHYTHMS, Rhythm
 from trackrppg.steps import Fraction, Positive, Whole
+from trackrppg.threads import map_in_pairs
 
 HUMAN_BPM = (20.0, 330.0)
 """No rate outside this range is modelled, whatever range is asked for."""
@@ -103,7 +104,7 @@ class BeatModel(Estimator, name="beat-model"):
         if model not in known:
             count = len(pulse.values)
             edges = np.linspace(0, count - 1, max(1, round(count / pulse.fs_hz / _PIECE_S)) + 1).astype(int)
-            pieces = (self._piece(pulse, first, last) for first, last in itertools.pairwise(edges))
+            pieces = map_in_pairs(lambda ends: self._piece(pulse, *ends), itertools.pairwise(edges))
             known[model] = [piece for piece in pieces if piece is not None]
         return known[model]
 
