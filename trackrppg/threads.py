@@ -43,8 +43,8 @@ def map_in_pairs(function: Callable[[_Item], _Outcome], items: Iterable[_Item]) 
                 continue
             for place, (item, future) in enumerate(in_hand):
                 if future.cancel():  # the helper has not begun it
-                    in_hand[place] = item, (done := Future())
-                    done.set_result(context.copy().run(function, item))
+                    in_hand[place] = item, Future()
+                    in_hand[place][1].set_result(context.copy().run(function, item))
                     break
             else:
                 in_hand[0][1].result()

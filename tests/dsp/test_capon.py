@@ -13,3 +13,10 @@ def test_the_inverse_is_numpys_also_where_only_the_loading_makes_it_exist(size, 
     expected = np.linalg.inv(covariance + loading[:, None, None] * np.eye(3))
     inverse = np.moveaxis(loaded_inverse(np.moveaxis(covariance, 0, 2), 1e-8), 2, 0)
     np.testing.assert_allclose(inverse, expected, rtol=1e-6)
+
+
+def test_the_covariance_is_kept_unless_it_may_be_overwritten():
+    covariance = np.diag([1.0, 3.0, 0.0])
+    inverse = loaded_inverse(covariance, 1.0)
+    assert covariance.diagonal().tolist() == [1, 3, 0]
+    assert np.array_equal(loaded_inverse(covariance, 1.0, overwrite=True), inverse)

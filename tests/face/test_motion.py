@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from trackrppg.face.frame import transform
-from trackrppg.face.motion import _robust_affine
+from trackrppg.face.frame import invert, transform
+from trackrppg.face.motion import _at_full_size, _robust_affine
+from trackrppg.video.frame import to_level
 
 MOVE = np.array([[1.01, 0.02, 3.0], [-0.015, 0.99, -2.0]])
 
@@ -31,3 +32,13 @@ def test_corners_in_a_line_or_all_lost_give_their_median_shift():
         matrix, inliers = fit(line, np.add(line, [2, -1]), np.full(9, usable))
         assert matrix == pytest.approx(np.array([[1, 0, 2], [0, 1, -1]]))
         assert inliers.all() == inliers.any() == usable
+
+
+@pytest.mark.parametrize("level", [0, 1, 3])
+def test_a_motion_in_a_reduced_picture_moves_the_same_places_of_the_full_one(level):
+    before, to_full = np.random.default_rng(0).uniform(0, 100, (5, 2)), invert(to_level(level))
+    after = transform(MOVE, before)
+    matrix, points, shifts = _at_full_size(2**level, MOVE, after, after - before)
+    assert points == pytest.approx(transform(to_full, after))
+    assert transform(matrix, transform(to_full, before)) == pytest.approx(points)
+    assert points - shifts == pytest.approx(transform(to_full, before))

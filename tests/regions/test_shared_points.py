@@ -8,7 +8,7 @@ from skimage.data import astronaut
 from trackrppg.face import AllPixels, Cascade, Detection
 from trackrppg.face.follow import Face
 from trackrppg.face.frame import box_pose
-from trackrppg.face.motion import Move
+from trackrppg.face.motion import STILL, Move
 from trackrppg.regions import Grid, SharedPoints
 from trackrppg.regions.layout import Layout
 from trackrppg.video import Frame
@@ -38,3 +38,16 @@ def test_a_corners_pull_is_a_gaussian_whose_deviation_is_the_reach():
     odds = pull / (1 - pull)  # against staying with the whole face
     gaussian = norm.pdf(np.linalg.norm(layout.centres - corner, axis=1), scale=20)
     assert odds / odds.max() == pytest.approx(gaussian / gaussian.max(), abs=0.01)
+
+
+def test_steps_are_chained_and_the_corners_may_return_after_a_frame_without_any():
+    frame, pose, corner = Frame(0.0, astronaut()), box_pose(174.5, 64.5, 100, 100), np.array([[220.0, 110]])
+    layout = Layout(frame, Detection(pose), pose, Grid(), AllPixels())
+    track, whole = SharedPoints().start(frame, layout, Cascade()), np.eye(3)
+    for step in np.eye(2, 3) + np.random.default_rng(0).normal(0, 0.01, (3, 2, 3)):
+        whole[:2] = step @ whole
+        (placed,) = track.push(frame, Face(pose, Move(step, STILL.points, STILL.extra), None, 0))
+        assert placed.moves == pytest.approx(np.tile(whole[:2], (len(layout), 1, 1)))
+    move = Move(np.eye(2, 3), corner, np.array([[1.0, 0]]), same_points=True)
+    (placed,) = track.push(frame, Face(pose, move, None, 0))
+    assert (placed.moves[:, 0, 2] - whole[0, 2]).max() > 0.3

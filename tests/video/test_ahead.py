@@ -75,3 +75,15 @@ def test_a_copy_that_one_frame_needed_is_not_made_for_the_next():
         if number % 20 < 2:
             time.sleep(0.02)  # the thread runs ahead, as it does during a detection
     assert sum(("rgb", 1) in frame._copies for frame in seen) == 4
+
+
+def test_the_thread_makes_the_measurements_that_the_caller_asks_for():
+    here = []
+
+    def brightness(frame):
+        here.append(threading.current_thread() is threading.main_thread())
+        return frame.rgb.mean()
+
+    assert [frame._measured(brightness) for frame in slowly()] == pytest.approx(PICTURES.mean(axis=(1, 2, 3)))
+    assert len(here) == 100
+    assert sum(here) < 50

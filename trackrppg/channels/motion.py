@@ -9,9 +9,10 @@ import numpy as np
 from trackrppg.arrays import FloatArray, ratio
 from trackrppg.channels.base import Channel, Sighting, Timeline
 from trackrppg.dsp.resample import hold
-from trackrppg.face.frame import transform
+from trackrppg.face.frame import compose
 
-_POINTS = np.array([[0.15, 0.15], [0.85, 0.15], [0.15, 0.85], [0.85, 0.85]])
+_POINTS = np.array([[0.15, 0.15, 1], [0.85, 0.15, 1], [0.15, 0.85, 1], [0.85, 0.85, 1]])
+"""In the face frame, in homogeneous coordinates."""
 _SPREAD = 0.7
 """The share of the face's width that the points span."""
 
@@ -33,15 +34,14 @@ class Motion(Channel, name="motion"):
     shape: ClassVar = (None, 2)
 
     def meter(self) -> Callable[[Sighting], FloatArray]:
-        position_px: FloatArray | None = None
+        path: FloatArray | None = None
 
         def measure(seen: Sighting) -> FloatArray:
             # Tracked steps are summed, so that the detector's corrections leave no jumps.
-            nonlocal position_px
-            points = transform(seen.face.pose, _POINTS)
-            step = transform(seen.face.move.matrix, points) - points
-            position_px = points if position_px is None else position_px + step
-            return position_px
+            nonlocal path
+            pose = seen.face.pose
+            path = pose if path is None else path + compose(seen.face.move.matrix, pose) - pose
+            return _POINTS.dot(path.T)
 
         return measure
 

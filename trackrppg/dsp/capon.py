@@ -32,7 +32,7 @@ def local_covariance(signals: FloatArray, span: float) -> FloatArray:
     return covariance
 
 
-def loaded_inverse(covariance: FloatArray, loading: float) -> FloatArray:
+def loaded_inverse(covariance: FloatArray, loading: float, *, overwrite: bool = False) -> FloatArray:
     """Invert covariance matrices after adding to their diagonals.
 
     Parameters
@@ -40,6 +40,8 @@ def loaded_inverse(covariance: FloatArray, loading: float) -> FloatArray:
     covariance : (3, 3, ...) array
     loading : float
         The variance that is added, as if there were that much more independent noise in each signal.
+    overwrite : bool
+        Whether the result may take the place of `covariance`, to save memory.
 
     Returns
     -------
@@ -50,15 +52,14 @@ def loaded_inverse(covariance: FloatArray, loading: float) -> FloatArray:
     >>> loaded_inverse(np.diag([1.0, 3.0, 0.0]), 1.0).diagonal().round(2).tolist()
     [0.5, 0.25, 1.0]
     """
-    matrices = np.ascontiguousarray(covariance).reshape(3, 3, -1)
-    inverse = np.empty_like(matrices)
-    _invert(matrices, float(loading), inverse)
-    return inverse.reshape(covariance.shape)
+    matrices = np.array(covariance, order="C", copy=None if overwrite else True)
+    _invert(matrices.reshape(3, 3, -1), float(loading))
+    return matrices
 
 
 @compiled
-def _invert(matrices: FloatArray, loading: float, inverse: FloatArray) -> None:
-    """Divide each adjugate by its determinant."""
+def _invert(matrices: FloatArray, loading: float) -> None:
+    """Replace each matrix with its adjugate over its determinant."""
     for i in range(matrices.shape[2]):
         a, b, c = np.float64(matrices[0, 0, i]), np.float64(matrices[1, 1, i]), np.float64(matrices[2, 2, i])
         ab, ac, bc = matrices[0, 1, i], matrices[0, 2, i], matrices[1, 2, i]
@@ -69,9 +70,9 @@ def _invert(matrices: FloatArray, loading: float, inverse: FloatArray) -> None:
         minor_ab, minor_ac, minor_bc = ac * bc - ab * c, ab * bc - ac * b, ab * ac - a * bc
         least = _RELATIVE_LOADING**2 / 10 * (trace + 3 * loading) ** 3
         scale = 1 / max(a * minor_a + ab * minor_ab + ac * minor_ac, least)
-        inverse[0, 0, i] = scale * minor_a
-        inverse[1, 1, i] = scale * minor_b
-        inverse[2, 2, i] = scale * minor_c
-        inverse[0, 1, i] = inverse[1, 0, i] = scale * minor_ab
-        inverse[0, 2, i] = inverse[2, 0, i] = scale * minor_ac
-        inverse[1, 2, i] = inverse[2, 1, i] = scale * minor_bc
+        matrices[0, 0, i] = scale * minor_a
+        matrices[1, 1, i] = scale * minor_b
+        matrices[2, 2, i] = scale * minor_c
+        matrices[0, 1, i] = matrices[1, 0, i] = scale * minor_ab
+        matrices[0, 2, i] = matrices[2, 0, i] = scale * minor_ac
+        matrices[1, 2, i] = matrices[2, 1, i] = scale * minor_bc

@@ -85,8 +85,8 @@ def _add_running_means(
 
     for i in range(n):
         at = max((i + 0.5) * (rows / n) - 0.5, 0.0)
-        earlier, later, share = index(int(at)), index(min(int(at) + 1, rows - 1)), at - int(at)
-        of_earlier, of_later = real(after[i] * (1 - share)), real(after[i] * share)
+        earlier, later, past = index(int(at)), index(min(int(at) + 1, rows - 1)), at - int(at)
+        of_earlier, of_later = real(after[i] * (1 - past)), real(after[i] * past)
         for column in range(columns):
             means[i, column] += of_earlier * coarse[earlier, column] + of_later * coarse[later, column]
 

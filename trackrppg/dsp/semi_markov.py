@@ -116,7 +116,7 @@ def forward(chain: Chain, likelihood: FloatArray) -> Forward:
     log_scale = np.zeros(longest + len(likelihood))
     ending = np.zeros((len(log_scale), n_states), np.float32)
     longest_first, transition = _padded(chain.length_given_state[::-1]), _padded(chain.transition)
-    starting = np.zeros((len(log_scale) + _BLOCK, len(transition)), np.float32)
+    starting = np.zeros((1 << longest.bit_length(), len(transition)), np.float32)
     ending[:longest] = chain.initial / chain.mean_length  # before the signal, a boundary may lie anywhere
     starting[:longest, :n_states] = ending[0] @ chain.transition
     _recurse(longest, log_scale, ending, starting, likelihood, longest_first, transition)
@@ -147,10 +147,12 @@ def _recurse(
 ) -> None:
     """Fill the arrays of a `Forward`, sample by sample. The inner loops run along the states.
 
-    `starting` is `ending` after the transition to the next segment's state. It is padded as the tables are.
+    `starting` is `ending` after the transition to the next segment's state. It is padded as the tables are,
+    and keeps only the latest rows, in a ring whose length is a power of two.
     """
     (n_states, width), n_lengths = (ending.shape[1], starting.shape[1]), likelihood.shape[1]
     index = np.uint64  # an unsigned index is not tested for its sign
+    ring = index(len(starting) - 1)
     scales = np.ones(len(log_scale))  # those of the last `longest` rows are relative to the latest
     unscaled = np.zeros(n_lengths)
     weights, now = np.zeros(len(longest_first), np.float32), np.zeros(width, np.float32)
@@ -166,21 +168,23 @@ def _recurse(
             for state in range(width):
                 total = now[state]
                 for step in range(_BLOCK):
-                    at, before = index(first + step), index(sample + first + step)
+                    at, before = index(first + step), index(sample + first + step) & ring
                     total += weights[at] * longest_first[at, state] * starting[before, state]
                 now[state] = total
         whole = 0.0
         for state in range(width):
             whole += now[state]
+        following = starting[row & ring]
+        following[:] = 0
         for first in range(0, len(transition), _BLOCK):
             for state in range(width):
-                total = starting[row, state]
+                total = following[state]
                 for step in range(_BLOCK):
                     total += now[index(first + step)] * transition[index(first + step), state]
-                starting[row, state] = total
+                following[state] = total
         for state in range(n_states):
             ending[row, state] = now[state] * (1 / whole)
-            starting[row, state] *= 1 / whole
+            following[state] *= 1 / whole
         scale = whole * weight / _LIFT
         for recent in range(index(sample), row):
             scales[recent] *= 1 / scale

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,14 +67,14 @@ class Adaptive(MinVariance, name="adaptive"):
         return self.adapted_to([colours])(colours)
 
     def adapted_to(self, groups: Iterable[Colours]) -> Callable[[Colours], FloatArray]:
-        information = projected = np.zeros(())
-        for colours in groups:
+        information = projected = np.zeros(1)  # in 64 bits
+        for number, colours in enumerate(groups):
             if colours.grey:
                 return super().__call__
             regions = _Regions.of(colours, self)
-            precision = regions.brief_precision * colours.seen
-            information = information + np.einsum("ijnr->ijn", precision, dtype=np.float64)
-            projected = projected + np.einsum("ijnr,jnr->ni", precision, regions.darkening)
+            information, projected = information + regions.information(), projected + regions.projected()
+            known = None if number else regions  # a recording in several groups is too long to keep any
+            del regions
         signature = learn_signature(
             np.moveaxis(information, 2, 0),
             projected,
@@ -81,24 +82,28 @@ class Adaptive(MinVariance, name="adaptive"):
             prior=np.array(self.signature) / np.abs(self.signature).max(),
             spread=self.spread,
         )
-        return partial(self._project, signature, regions)
+        return partial(self._project, signature, known)
 
-    def _project(self, signature: Signature, known: "_Regions", colours: Colours) -> FloatArray:
-        regions = known if known.colours is colours else _Regions.of(colours, self)
+    def _project(self, signature: Signature, known: "_Regions | None", colours: Colours) -> FloatArray:
+        if known and known.colours is not colours:
+            known = None
+        # Each of these matrices is let go as soon as it has served, to keep long recordings small in memory.
+        _, darkening, long, brief = known or _Regions.of(colours, self)
         colour = signature.colour.astype(np.complex64)
-        candidates = [_capon(regions.darkening, regions.brief_precision, colour)]
+        candidates = [_capon(darkening, brief, colour)]
         if not self.blend:
             return candidates[0]
-        long_precision = loaded_inverse(regions.long_covariance, (self.floor / 3) ** 2)
-        candidates.append(_capon(regions.darkening, long_precision, colour))
-        candidates.append(_pos(regions.darkening, colour.real, colours.fs_hz))
+        del brief
+        long = loaded_inverse(long, (self.floor / 3) ** 2)
+        candidates.append(_capon(darkening, long, colour))
+        del long
+        candidates.append(_pos(darkening, colour.real, colours.fs_hz))
         noise = np.array([_noise_beside(each, signature, colours.fs_hz) for each in candidates])
         weights = (noise.min(axis=0) / noise) ** _SHARPNESS
         return (weights * candidates).sum(axis=0) / weights.sum(axis=0)
 
 
-@dataclass(frozen=True, eq=False)
-class _Regions:
+class _Regions(NamedTuple):
     """What both learning and projecting need of some regions."""
 
     colours: Colours
@@ -117,7 +122,15 @@ class _Regions:
         brief = local_covariance(darkening, _BRIEF * span)
         for row, long_row in zip(brief, long, strict=True):  # in place, to keep long recordings small
             row += _LONG_SHARE * (long_row - row)
-        return cls(colours, darkening, long, loaded_inverse(brief, step.floor**2))
+        return cls(colours, darkening, long, loaded_inverse(brief, step.floor**2, overwrite=True))
+
+    def information(self) -> FloatArray:
+        """(3, 3, n_samples): the sum of the precisions of the regions that are seen."""
+        return np.vecdot(self.brief_precision, self.colours.seen.astype(np.float32))
+
+    def projected(self) -> FloatArray:
+        """(n_samples, 3): the sum of their darkening, each times its precision."""
+        return np.einsum("ijnr,jnr->ni", self.brief_precision, self.darkening * self.colours.seen)
 
 
 def _capon(darkening: FloatArray, precision: FloatArray, colour: ComplexArray) -> FloatArray:

@@ -110,13 +110,14 @@ def _fold(spikes: FloatArray, period: int) -> tuple[float, int, int]:
 def _steps(log_colours: FloatArray) -> FloatArray:
     """(n_samples, k): the third difference, which peaks at the frame after a step."""
     steps = np.diff(log_colours.reshape(len(log_colours), -1), 3, axis=0)
-    return np.pad(steps, ((2, 1), (0, 0))) / np.hypot(steps.std(axis=0), _SLIGHT_JUMP)
+    return np.pad(steps / np.hypot(steps.std(axis=0), _SLIGHT_JUMP), ((2, 1), (0, 0))).astype(np.float32)
 
 
 def _repeated_step(steps: FloatArray, period: int) -> tuple[float, int, int]:
     """Like `_fold` for the mean step with its sign. The score is zero unless one frame alone has it."""
     groups = len(steps) // period
-    means = (np.full(groups, 1 / groups) @ steps[: groups * period].reshape(groups, -1)).reshape(period, -1)
+    shares = np.full(groups, 1 / groups, steps.dtype)
+    means = (shares @ steps[: groups * period].reshape(groups, -1)).reshape(period, -1)
     power = np.vecdot(means, means) / steps.shape[1]
     phase = int(power.argmax())
     others = power.take(np.arange(phase + 2, phase + period - 1), mode="wrap")

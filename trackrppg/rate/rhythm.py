@@ -59,7 +59,7 @@ RHYTHMS = (
 )
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=12)
 def beat_chain(rhythm: Rhythm, min_bpm: float, max_bpm: float) -> Chain:
     """Express a rhythm as a semi-Markov chain whose segments are beats and whose state is the rate.
 

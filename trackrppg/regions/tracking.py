@@ -211,7 +211,8 @@ class SharedPoints(Tracker, name="shared-points"):
         def advance(frame: Frame, face: Face, moves: FloatArray) -> FloatArray:
             nonlocal weights
             move = face.move
-            if weights is None or not move.same_points:  # regions and corners move together in between
+            # Regions and corners move together, so the weights last for as long as the corners do.
+            if weights is None or not move.same_points or len(weights) != len(move.extra):
                 places = transform(move.matrix, np.vecdot(moves, centres))
                 weights = _kernel_weights(places, move.points, self.reach * float(width_px(face.pose)))
             return _moved_on(moves, move.matrix, weights, move.extra)

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Generator
 from contextlib import closing
 
-from trackrppg.video.frame import Frame
+from trackrppg.video.frame import Frame, _Copy
 
 _AHEAD_BYTES = 32 * 2**20
 _FEWEST_AHEAD, _MOST_AHEAD = 4, 32
@@ -15,8 +15,8 @@ _FEWEST_AHEAD, _MOST_AHEAD = 4, 32
 def read_ahead(frames: Generator[Frame, None, None]) -> Generator[Frame, None, None]:
     """Run `frames` in a thread, which ends when the caller stops asking.
 
-    While it is well ahead, the thread also makes those reduced copies of each frame that the caller
-    used of both its last two frames. `frames` must give at least one frame, or raise.
+    While it is well ahead, the thread also makes those reduced copies and measurements of each frame that
+    the caller used of both its last two frames. `frames` must give at least one frame, or raise.
     """
     first = next(frames)
     ready: queue.SimpleQueue[Frame | Exception | None] = queue.SimpleQueue()
@@ -26,8 +26,8 @@ def read_ahead(frames: Generator[Frame, None, None]) -> Generator[Frame, None, N
     for _ in range(min(max(_AHEAD_BYTES // first._nbytes, _FEWEST_AHEAD), _MOST_AHEAD)):
         tickets.put(None)
     stop = threading.Event()
-    last_used: set[tuple[str, int]] = set()
-    wanted: set[tuple[str, int]] = set()
+    last_used: set[_Copy] = set()
+    wanted: set[_Copy] = set()
 
     def read() -> None:
         try:

@@ -11,7 +11,9 @@ from trackrppg._opencv import cv2
 from trackrppg.arrays import FloatArray, Image
 from trackrppg.video.planes import Planes, halve
 
-_Copy = tuple[str, int]
+_Kind = str | Callable[["Frame"], Any]
+_Copy = tuple[_Kind, int]
+"""What is made of a frame, and at which level."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +106,11 @@ class Frame:
         self._used.add(("planes", level))
         return self._copy("planes", level)
 
+    def _measured(self, measure: Callable[["Frame"], Any]) -> Any:
+        """``measure(self)``, which the decoder's thread works out beforehand when it has the time."""
+        self._used.add((measure, 0))
+        return self._copy(measure, 0)
+
     def _at(self, time_s: float) -> "Frame":
         """The same picture at another time."""
         frame = object.__new__(Frame)
@@ -115,12 +122,14 @@ class Frame:
         for kind, level in wanted:
             self._copy(kind, level)
 
-    def _copy(self, kind: str, level: int) -> Any:
+    def _copy(self, kind: _Kind, level: int) -> Any:
         if (copy := self._copies.get((kind, level))) is None:
             copy = self._copies[kind, level] = self._make(kind, level)
         return copy
 
-    def _make(self, kind: str, level: int) -> Any:
+    def _make(self, kind: _Kind, level: int) -> Any:
+        if callable(kind):
+            return kind(self)
         if kind == "rgb" and level > 0:
             return halve(self._copy("rgb", level - 1))
         if kind == "rgb":
