@@ -37,6 +37,18 @@ def test_the_memory_setting_does_not_change_the_pulses(monkeypatch):
     np.testing.assert_allclose(extraction.extract(method, colours), whole, atol=1e-8)
 
 
+@pytest.mark.parametrize("group", [1, 11])
+def test_the_default_extractor_learns_the_same_from_groups_of_regions_as_from_all(monkeypatch, group):
+    rgb = pulsing(np.arange(600) / 30, regions=20) + np.random.default_rng(0).normal(0, 0.2, (600, 20, 3))
+    rgb[100:300, :5] = np.nan
+    colours = Signals.from_traces(RegionTraces.from_arrays(rgb, fps=30)).colours
+    whole = extraction.extract(get_method("robust"), colours)
+    monkeypatch.setattr(extraction, "_CHUNK_VALUES", 1800 * group)
+    np.testing.assert_allclose(
+        extraction.extract(get_method("robust"), colours), whole, atol=1e-3 * whole.std()
+    )
+
+
 def test_the_stream_sees_the_key_frames():
     method = get_method("green").replace({"face": "box", "face.box": "8,8,32,32", "skin": "all"})
     stream, picture = PulseStream(method), np.random.default_rng(0).uniform(100, 200, (48, 48, 3))
