@@ -114,7 +114,7 @@ class _HeadCells:
 
     def __init__(self, layout: BlockRegions) -> None:
         self._to_pixels = compose(layout.pose, _HEAD_TO_FACE)
-        self._started = False
+        self._started, self._moves = False, np.empty((_HEAD_CELLS, 2, 3), np.float32)
         skin = cv2.dilate(LearnedSkin(within_face=False).mask(layout.patch).astype(np.uint8), np.ones((3, 3)))
         wanted = (skin == 0) & (layout.patch.distance((0.5, 0.44), (0.45, 0.57)) < 1)
         wanted = _view(wanted.astype(np.float32), compose(layout.to_patch, self._to_pixels)) > 0.99
@@ -127,10 +127,8 @@ class _HeadCells:
         """Each cell's mean colour, or NaN, given the face's motion since the frame before."""
         if self._started:
             self._to_pixels = compose(step, self._to_pixels)
-        self._started = True
-        return self._pixels.means(
-            *self._pixels.read(frame, self._to_pixels[None].repeat(_HEAD_CELLS, axis=0))
-        )
+        self._started, self._moves[:] = True, self._to_pixels
+        return self._pixels.means(*self._pixels.read(frame, self._moves))
 
 
 def _view(image: Image, to_image: FloatArray) -> Image:

@@ -9,7 +9,7 @@ import numpy as np
 from trackrppg.arrays import BoolArray, FloatArray, Image
 from trackrppg.compiled import compiled
 
-WINDOW_PX = 16
+WINDOW_PX, _LINE_PX = 16, 24
 _MOST_STRAIN = 0.04
 """A window that turns or grows by more than this cannot be deformed by its gradient alone."""
 _LEAST_CONTRAST = 0.3
@@ -58,7 +58,7 @@ def _follow(
     xx, xy, yx, yy = real(d / scale - 1), real(-b / scale), real(-c / scale), real(a / scale - 1)
     is_gentle = max(abs(xx), abs(xy), abs(yx), abs(yy)) <= _MOST_STRAIN
     # A window is held with a rim, row after row, so that every loop is one long run of neighbours.
-    patch, inner = np.zeros(side * side + 2, real), np.zeros(run, real)
+    patch, inner = np.zeros(side * side + _LINE_PX, real), np.zeros(run, real)
     template, across, down = inner.copy(), inner.copy(), inner.copy()
     columns, rows = inner.copy(), inner.copy()
     for i in range(run):
@@ -69,9 +69,10 @@ def _follow(
         if not (1 <= left < picture.shape[1] - WINDOW_PX and 1 <= top < picture.shape[0] - WINDOW_PX):
             return False
         first_row, first_column = index(top - 1), index(left - 1)  # unsigned, so never tested for a sign
-        for row in range(side):
-            for column in range(side):
-                patch[row * side + column] = picture[first_row + index(row), first_column + index(column)]
+        for row in range(side):  # further than the window, since whole vectors are copied at once
+            line = picture[first_row + index(row), first_column : first_column + index(_LINE_PX)]
+            for column in range(len(line)):
+                patch[index(row * side + column)] = line[column]
         return True
 
     def dot(first: FloatArray, second: FloatArray) -> float:

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Generator, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from typing import Any, Literal, overload
 
 from trackrppg.errors import InputError
@@ -82,21 +82,22 @@ def trace(
 
 def _checked(frames: Frames, name: str, *, progress: bool) -> Generator[Frame, None, None]:
     """The frames, under a progress bar. After the last, a video that was too short is refused."""
-    from tqdm import tqdm
-
-    bar = tqdm(
-        total=frames.duration_s,
-        disable=not (progress and sys.stderr.isatty()),
-        leave=False,
-        bar_format="Tracking {percentage:3.0f}%|{bar}| {n:.0f} s of video [{elapsed}<{remaining}]",
-    )
     count, first_s, last_s = 0, 0.0, 0.0
-    with bar, closing(iter(frames)) as stream:
+    bar = _progress_bar(frames.duration_s) if progress and sys.stderr.isatty() else nullcontext()
+    with bar as shown, closing(iter(frames)) as stream:
         for count, frame in enumerate(stream, start=1):
             first_s, last_s = frame.time_s if count == 1 else first_s, frame.time_s
             yield frame
-            bar.update(min(last_s - first_s, frames.duration_s or last_s) - bar.n)
+            if shown is not None:
+                shown.update(min(last_s - first_s, frames.duration_s or last_s) - shown.n)
     check_length(name, (last_s - first_s) * count / max(count - 1, 1))
+
+
+def _progress_bar(duration_s: float | None) -> Any:
+    from tqdm import tqdm
+
+    layout = "Tracking {percentage:3.0f}%|{bar}| {n:.0f} s of video [{elapsed}<{remaining}]"
+    return tqdm(total=duration_s, leave=False, bar_format=layout)
 
 
 def check_length(name: str, duration_s: float) -> None:

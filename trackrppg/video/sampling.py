@@ -54,7 +54,7 @@ class PixelGroups:
         if moves.shape != (len(self.sizes), 2, 3):  # compiled code checks no index
             raise ValueError(f"moves must have shape ({len(self.sizes)}, 2, 3), not {moves.shape}")
         rgb, inside = np.empty((3, self.xy.shape[1]), np.float32), np.empty(self.xy.shape[1], bool)
-        moves = np.array(moves, np.float32, order="C")
+        moves = np.asarray(moves, np.float32, order="C")
         _interpolate(*frame._planes(self._level), self.xy, self._bounds, moves, 0.5**self._level, rgb, inside)
         return rgb, inside
 
