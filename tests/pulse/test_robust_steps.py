@@ -49,6 +49,17 @@ def test_regression_over_a_wide_window_is_least_squares():
     np.testing.assert_allclose(local_regression(signal, references, 3600, floor=1e-9), literal, atol=0.1)
 
 
+def test_regression_is_its_formula_in_local_means():
+    references, signal = wander(1, 3), wander(2, 5)
+    gram = local_mean(references[:, :, None] * references[:, None], 200)
+    gram += np.eye(3) * (0.1**2 + 1e-4 * np.trace(gram, axis1=1, axis2=2)[:, None, None])
+    mix = np.linalg.solve(gram, local_mean(references[:, :, None] * signal[:, None], 200))
+    literal = np.einsum("nk,nkc->nc", references, mix)
+    np.testing.assert_allclose(local_regression(signal, references, 200, floor=0.1), literal, atol=1e-10)
+    with pytest.raises(ValueError, match="900 samples, and its references 899"):
+        local_regression(signal, references[1:], 200, floor=0.1)
+
+
 def test_min_variance_is_the_closed_form():
     given = colours(0.002 * wander(0, 3))
     x = -pulse_band(np.log(given.raw[:, 0]), FS)

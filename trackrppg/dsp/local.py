@@ -42,6 +42,8 @@ def _sum_of_means(
     signal: NDArray[Any], span: float, *, before: FloatArray, after: FloatArray
 ) -> NDArray[Any]:
     """The sum of ``after[k] * local_mean(before[k] * signal)``, for (k, n_samples) weights."""
+    if before.shape[1] != len(signal):  # compiled code checks no index
+        raise ValueError(f"the signal has {len(signal)} samples, and its references {before.shape[1]}")
     flat = np.ascontiguousarray(signal.reshape(len(signal), -1), np.result_type(signal, np.float32))
     rows = max(1, round(len(flat) / max(1, span // 50)))  # a wide window needs no fine steps
     box = min(int(span / 2 * rows / len(signal)), 2 * rows) | 1
