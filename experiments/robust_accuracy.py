@@ -47,7 +47,7 @@ def windows(seed, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=13000)
+    parser.add_argument("--first-seed", type=int, default=15000)
     parser.add_argument("--clips", type=int, default=204)
     parser.add_argument("--out", type=Path, default=Path("results/simulated-cases"), help="for the traces")
     parser.add_argument("--jobs", type=int, default=1)

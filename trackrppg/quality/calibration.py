@@ -21,16 +21,17 @@ TOLERANCE_BPM = 5.0
 """A rate is right if it is this close to the truth."""
 
 WEIGHTS = {
-    "constant": -2.37,
-    "agreement": 0.36,  # the log odds that a draw of the model agrees with the rate
-    "evidence": 0.35,  # for a pulse in the minute around the window
-    "local": 0.74,  # the same within the window
-    "prominence": 0.01,  # of the spectrum at the rate, in the windows around: a hump or a cliff is no line
-    "harmonic": 0.14,  # the prominence at twice the rate
-    "slow": -3.07,  # swaying and breathing leave most at the bottom of the band
-    "fast": -4.7,
-    "hair": -6.18,  # the share of the pulse that hair and brows show too
-    "short": -1.43,  # the colour and the weights that are learned from a few seconds can make noise a pulse
+    "constant": -1.52,
+    "agreement": 0.38,  # the log odds that a draw of the model agrees with the rate
+    "evidence": 0.39,  # for a pulse in the minute around the window
+    "local": 0.86,  # the same within the window
+    "prominence": -0.2,  # of the spectrum at the rate, in the windows around; it tempers the evidence
+    "harmonic": 0.19,  # the prominence at twice the rate
+    "slow": -2.76,  # swaying and breathing leave most at the bottom of the band
+    "fast": -4.22,
+    "hair": -6.7,  # the share of the pulse that hair and brows show too
+    "short": -1.41,  # the colour and the weights that are learned from a few seconds can make noise a pulse
+    "overtone": -0.43,  # a line at twice the rate with little at the rate: a codec's or a lamp's, most often
 }
 MARGIN_BPM = 0.2
 """Is added to both ends of an interval, for the timing errors that the model does not know of."""
@@ -69,18 +70,20 @@ class Calibration:
         log_bpm = np.log(np.nan_to_num(bpm).clip(min=1))
         line_db = self._spectra.prominence_db(bpm)
         prominence_db = local_mean(line_db.clip(0, 15), self._context)
+        faint_db, harmonic_db = prominence_db.clip(max=6), self._spectra.prominence_db(2 * bpm, 4).clip(0, 15)
         unclear = np.interp(prominence_db, [6, 12], [1, 0])  # a clear line is believed at any rate
         return np.c_[
             np.ones(len(bpm)),
             np.log((agreeing + 0.5) / (len(belief.draws_bpm) - agreeing + 0.5)),
             np.arcsinh(belief.log_evidence.clip(max=100) / 3),
             np.arcsinh(3 * belief.local_evidence.clip(max=1)),
-            prominence_db.clip(max=6),
-            self._spectra.prominence_db(2 * bpm, 4).clip(0, 15),
+            faint_db,
+            harmonic_db,
             unclear * (np.log(60) - log_bpm).clip(min=0),
             unclear * (log_bpm - np.log(130)).clip(min=0),
             self._hair,
             np.interp(line_db, [12, 18], [1, 0]) * self._short,  # so briefly, noise makes lines of 12 dB
+            (harmonic_db - faint_db).clip(min=0) * (1 - faint_db / 6),
         ]
 
     def log_odds(self, bpm: FloatArray) -> FloatArray:

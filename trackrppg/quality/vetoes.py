@@ -21,6 +21,9 @@ _LOCKED_BPM, _LOCKED_S = 0.7, 12.0
 """A rate that stays this close to a harmonic of the key frames, for this long to each side, is theirs."""
 _B_FRAME_PERIODS = (3, 4)
 """Codecs usually put two or three coarser frames between each two finer ones."""
+_USUAL_GROUPS = (12, 15)
+"""Key frames are this far apart by FFmpeg's default and in broadcasts. A second encoding may blur their jump,
+but leaves a rhythm that is exactly theirs, with a second harmonic that is stronger than the first."""
 
 
 def outside_rhythms(
@@ -55,6 +58,7 @@ def outside_rhythms(
     if (light := light_changes(survey)) is not None:
         vetoes[FLICKER] = shares_rhythm(light, 2 * FAINT_LIGHT)
     codec = [_locked(suspects[1], 60 * fs_hz / period, windows, fs_hz) for period in _B_FRAME_PERIODS]
+    codec += [(suspects[1] > bpm) & _locked(bpm, 60 * fs_hz / n, windows, fs_hz) for n in _USUAL_GROUPS]
     for keys in keyframe_rhythms(survey):
         pattern = WindowSpectra(keyframe_pattern(values, keys, fs_hz), fs_hz, windows)
         key_bpm = 60 * fs_hz / np.median(np.diff(np.flatnonzero(keys)))
