@@ -7,6 +7,7 @@ listed in unscored.csv are faults of the reference.
 
 import argparse
 import re
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -19,13 +20,22 @@ from trackrppg.evaluation import evaluate, train
 from trackrppg.evaluation.export import interval, number
 from trackrppg.evaluation.fairness import assignments
 from trackrppg.fusion import Fusion
+from trackrppg.quality import Confidence, Judgement
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unjudged(Confidence):
+    """Saves time for the figures of error alone, which do not depend on how a rate is judged."""
+
+    def __call__(self, pulse, windows, bpm, signals):
+        return Judgement(confidence=np.zeros(len(bpm)))
+
 
 BAND_BPM = (40, 220)
 LONG_WINDOWS = {"window_s": 30, "step_s": 5}
 """As long as the windows that any of the untrained methods was made for."""
 NOTES = {"pos": "Unakafov's", "chrom": "Unakafov's", "pos-ola": "Wang's POS", "chrom-ola": "de Haan's CHROM"}
-QUICK = {"confidence": "prominence", "beats": "template"}
-"""For the figures of error alone, which do not depend on how a rate is judged."""
+QUICK = {"confidence": Unjudged(), "beats": "template"}
 TO_TRAIN = ("lstm-pos", "cnn-pos")
 WITH_BOTH_FINDERS = ("robust", "daomp", "pos-ola", "factorizephys")
 COMMON = get_method("distance-ppg").replace(
@@ -92,10 +102,14 @@ def changed(methods, settings):
     return [method.replace(settings, name=method.name) for method in methods]
 
 
-def percent(flags):
+def percent(flags, digits=0):
     """A share that reads 0 or 100 only if it is."""
-    share = 100 * flags.mean()
-    return "-" if flags.empty else f"{np.clip(share, 1, 99) if 0 < share < 100 else share:.0f} %"
+    share, least = 100 * flags.mean(), 10.0**-digits
+    return (
+        "-"
+        if flags.empty
+        else f"{np.clip(share, least, 100 - least) if 0 < share < 100 else share:.{digits}f} %"
+    )
 
 
 def mae(windows):
@@ -183,7 +197,7 @@ def finders_table(args):
 
 
 def fusions_table(args):
-    names = [name for name in Fusion.choices if name != "with-network"]
+    names = list(Fusion.choices)
     methods = [COMMON.replace(FOR_POS.get(name, {}), fusion=name, name=name) for name in names]
     field = by_method([score(args.field, methods, args, band_bpm=BAND_BPM)])
     real = by_method([score(args.real[0], methods, args, band_bpm=BAND_BPM)])

@@ -15,7 +15,7 @@ from speed import PROGRAM, measure
 
 from trackrppg import RegionTraces
 
-METHOD = ["--method", "pos-ola", "--confidence", "prominence", "--beats", "template"]
+METHOD = ["--method", "pos-ola"]
 
 
 def write_study(folder: Path, count: int) -> None:

@@ -33,7 +33,7 @@ def windows(seed, folder):
             rates = estimate(source).rates
         except InputError:
             continue
-        truth = true_bpm(np.array(beats_s), rates)
+        truth = true_bpm(np.array(beats_s), *(rates.time_s + side * rates.window_s / 2 for side in (-1, 1)))
         columns = {
             "error": np.nan_to_num(np.abs(rates.bpm - truth), nan=30),
             "reliable": rates.reliable,

@@ -59,12 +59,10 @@ def injected(traces, seed, *, until_s=np.inf):
     return dataclasses.replace(traces, rgb=rgb.astype(np.float32)), pulse.beats_s
 
 
-def true_bpm(beats_s, rates):
+def true_bpm(beats_s, start_s, end_s):
     """The beats in each window, counted with fractions; NaN if there are none."""
     if len(beats_s) < 2:
-        return np.full(len(rates.bpm), np.nan)
-    start_s, end_s = (
-        np.clip(rates.time_s + side * rates.window_s / 2, *beats_s[[0, -1]]) for side in (-1, 1)
-    )
+        return np.full(len(start_s), np.nan)
+    start_s, end_s = np.clip([start_s, end_s], *beats_s[[0, -1]])
     first, last = np.interp([start_s, end_s], beats_s, np.arange(len(beats_s)))
     return 60 * (last - first) / (end_s - start_s)

@@ -32,7 +32,6 @@ MOVED_MODULES = {
     "pulse.weights": "networks.weights",
     "pulse.windows": "dsp.windows",
     "rate.beats": "quality.beats",
-    "rate.confidence": "quality.prominence",
     "rate.reasons": "quality.reasons",
     "regions.light": "channels.light",
 }

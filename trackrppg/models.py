@@ -160,7 +160,7 @@ MODELS = {
         ),
         _toolbox_model(
             name="factorizephys",
-            summary="FactorizePhys, trained on PURE, for the methods factorizephys and hybrid",
+            summary="FactorizePhys, trained on PURE, for the method factorizephys",
             file_name="PURE_FactorizePhys_FSAM_Res.pth",
             sha256="00352947d39aee1853b5bff00577916876a89a6f81bf8e49216432f1c5bb9bbb",
             size_bytes=219_867,

@@ -15,7 +15,7 @@ from trackrppg.limits import MAX_RECORD_BYTES, MAX_RESULT_BYTES
 if TYPE_CHECKING:
     import pandas as pd
 
-VERSIONS = {"reliable_share": 2, "protocol": 2, "videos": 1, "maps": 1}
+VERSIONS = {"reliable_share": 3, "protocol": 2, "videos": 1, "maps": 1}
 """The latest version of each record, under the key that only it has: of one video's results, of an
 evaluation, of many videos' results, and of heatmaps."""
 PATHS = ("source", "timestamps", "reference")

@@ -14,9 +14,9 @@ from trackrppg.regions import Colours
 TIME_S = np.arange(900) / 30
 
 
-def interval_of(draws_bpm, log_odds=5.0, *, vetoed=False):
+def interval_of(draws_bpm, on_track=0.99):
     belief = WindowBelief(draws_bpm=draws_bpm[:, None], log_evidence=np.ones(1), local_evidence=np.ones(1))
-    return np.ravel(interval(belief, np.array([log_odds]), np.array([vetoed])))
+    return np.ravel(interval(belief, np.array([on_track])))
 
 
 def traces_and_cycles(seed, noise):
@@ -38,9 +38,9 @@ def test_a_beat_that_may_be_miscounted_widens_it():
     assert low_bpm < 70 < 76 <= high_bpm
 
 
-@pytest.mark.parametrize(("log_odds", "vetoed"), [(-1.0, False), (5.0, True)])
-def test_without_evidence_or_with_a_veto_it_is_as_wide_as_hearts_differ(log_odds, vetoed):
-    low_bpm, high_bpm = interval_of(np.linspace(69, 71, 200), log_odds, vetoed=vetoed)
+@pytest.mark.parametrize("on_track", [0.0, 0.27, 0.5])
+def test_if_the_model_may_be_astray_it_is_as_wide_as_hearts_differ(on_track):
+    low_bpm, high_bpm = interval_of(np.linspace(69, 71, 200), on_track)
     assert low_bpm < 55 < 130 < high_bpm
 
 

@@ -86,7 +86,7 @@ def test_any_settings_give_a_method_or_an_option_error(name, changes):
 
 
 NEED_MORE = {
-    "extractor": {"2sr", "lstm-pos", "cnn-pos", "factorizephys", "physnet", "onnx", "adaptive-and-network"},
+    "extractor": {"2sr", "lstm-pos", "cnn-pos", "factorizephys", "physnet", "onnx"},
     "post": {"remove-light", "remove-keyframes", "nlms"},
 }
 """Steps that need pixels, weights or colours, which they are not given below."""

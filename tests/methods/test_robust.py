@@ -8,10 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from trackrppg import RegionTraces, estimate, get_method
 from trackrppg.datasets import Scene, SimulatedClip
-from trackrppg.quality.calibration import WEIGHTS, Calibration
-from trackrppg.rate import Pulse
 from trackrppg.rate.path import best_path
-from trackrppg.regions import Signals
 
 FPS = 30
 SKIN, SIGNATURE = np.array([180.0, 130, 110]), np.array([0.43, 1, 0.69])
@@ -216,19 +213,6 @@ def test_a_smooth_rhythm_of_12_or_15_frames_is_the_codecs_if_its_harmonic_leads(
     assert result.bpm == pytest.approx(bpm, abs=0.5)
     assert result.reliable != is_codecs
     assert any("key frames" in reason for reason in result.reasons) == is_codecs
-
-
-def test_a_line_at_twice_the_rate_speaks_for_it_only_beside_a_line_at_the_rate():
-    time_s, method = np.arange(30 * FPS) / FPS, get_method("robust")
-    turn, noise = 2 * np.pi * 77 / 60 * time_s, np.random.default_rng(0).normal(size=len(time_s))
-    survey = Signals.from_traces(traces_of(time_s, 0 * time_s)).colours
-    windows, worth = method.rate.windows(len(time_s), FPS), []
-    for fundamental in (0, 1.5):
-        pulse = Pulse(values=fundamental * np.cos(turn) + np.cos(2 * turn) + noise, fs_hz=FPS)
-        judge = Calibration(method.rate.belief(pulse, windows), pulse, windows, survey)
-        terms = dict(zip(WEIGHTS, judge.features(np.full(len(windows), 77.0)).mean(axis=0), strict=True))
-        worth.append(sum(WEIGHTS[name] * terms[name] for name in ("harmonic", "overtone")))
-    assert worth[0] < 0 < worth[1]
 
 
 def test_a_short_clip_needs_a_clearer_pulse():

@@ -22,8 +22,7 @@ BPM = 78
 def built_in(stage):
     """The package's untrained steps; other tests register steps of their own."""
     steps = {name: step for name, step in stage.choices.items() if step.__module__.startswith("trackrppg.")}
-    trained = ("trackrppg.networks", "trackrppg.methods.hybrid")
-    return [name for name, step in steps.items() if not step.__module__.startswith(trained)]
+    return [name for name, step in steps.items() if not step.__module__.startswith("trackrppg.networks")]
 
 
 UNTRAINED = [name for name, method in METHODS.items() if method.extractor.name in built_in(Extractor)]

@@ -201,11 +201,3 @@ def test_a_bad_description_is_refused_in_one_line(tmp_path, text, cause):
     with pytest.raises(InputError, match=rf"net\.json.*{cause}") as caught:
         read_description(tmp_path / "net.json")
     assert "\n" not in str(caught.value)
-
-
-def test_hybrid_runs_any_network_and_knows_its_training_set(tmp_path, patch_frames, on_patch):
-    method = on_patch("hybrid", network="onnx", weights=export_mean(tmp_path, trained_on="PURE"))
-    result = estimate(patch_frames(TIME_S), method, fps=15)
-    assert np.corrcoef(result.traces.channels["onnx"], np.sin(2 * np.pi * 1.2 * TIME_S))[0, 1] > 0.98
-    assert result.bpm == pytest.approx(72, abs=1)
-    assert method.extractor.training_sets() == ("PURE",)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from trackrppg.quality.beats import TemplateBeats, summarise_beats
+from trackrppg.quality.beats import TemplateBeats
 from trackrppg.rate import BestPath, Pulse
 from trackrppg.rate.phase import count_cycles
 from trackrppg.simulator import Scene, SimulatedPulse
@@ -53,9 +53,3 @@ def test_beats_are_the_systolic_peaks_and_not_the_crests_of_the_fundamental(reve
     found = TemplateBeats()(Pulse(values=values, fs_hz=FS), windows, np.full(len(windows), 60.0))
     assert len(found.time_s) >= len(beats_s) - 2
     assert np.abs(found.time_s[:, None] - beats_s).min(axis=1).max() < 0.035
-
-
-def test_sdnn_and_rmssd_are_those_of_their_definitions():
-    ibi_ms = np.tile([760.0, 840], 6)  # each is 40 ms from the mean, and 80 ms from the last
-    beats = summarise_beats(np.r_[0, np.cumsum(ibi_ms)] / 1000, np.ones(13, bool), np.zeros(13))
-    assert (beats.sdnn_ms, beats.rmssd_ms) == pytest.approx((40 * np.sqrt(12 / 11), 80))

@@ -9,6 +9,7 @@ from trackrppg.fusion.maximal_ratio import MaximalRatio
 from trackrppg.fusion.mean import Mean
 from trackrppg.fusion.pruning import Pruning
 from trackrppg.fusion.weighted import Weighted
+from trackrppg.fusion.without_rivals import WithoutRivals
 
 __all__ = [
     "BestHalf",
@@ -23,4 +24,5 @@ __all__ = [
     "Pruning",
     "Sapphire",
     "Weighted",
+    "WithoutRivals",
 ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from trackrppg.arrays import BoolArray, FloatArray
+from trackrppg.pulse.rivals import Rival
 from trackrppg.regions.signals import Colours, Signals
 from trackrppg.steps import Step
 
@@ -29,6 +30,8 @@ class Fused:
         The one merged colour signal, if regions were merged before extraction. A method with
         ``per_window`` extracts each rate window anew from it.
     warnings : tuple of str
+    rivals : tuple of Rival
+        The rhythms that were weighed against a heart, if the fusion looks for any.
     """
 
     pulse: FloatArray
@@ -37,6 +40,7 @@ class Fused:
     masked: BoolArray
     colours: Colours | None = None
     warnings: tuple[str, ...] = ()
+    rivals: tuple[Rival, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """A method made again from what `Method.describe` gave. Only steps that are loaded already can be named."""
 
 import dataclasses
+import logging
 from collections.abc import Mapping
 from typing import Any, NoReturn
 
@@ -10,8 +11,11 @@ from trackrppg.methods.method import STAGES, Method
 from trackrppg.methods.table import METHODS
 from trackrppg.steps import Step, defaults
 
+_LOG = logging.getLogger(__name__)
 _VERSION_1 = {"confidence": {"step": "prominence"}, "beats": {"step": "template"}}
 """The steps that every method had before these stages could be chosen, and were recorded."""
+_RETIRED = {"prominence": "posterior", "with-network": "coherent", "adaptive-and-network": "adaptive"}
+"""Steps that stored results may name, and those that take their place when such a run is repeated."""
 
 
 def as_run(method: Method) -> dict[str, Any]:
@@ -40,6 +44,10 @@ def _step(stage: str, description: Any, stand_ins: bool) -> Step:
     if not isinstance(description, Mapping) or not isinstance(name := description.get("step"), str):
         raise OptionError(f"the method's {stage} must be described by a step and its parameters")
     given = {key: value for key, value in description.items() if key != "step"}
+    if name in _RETIRED and not stand_ins:
+        _LOG.warning("The step %s no longer exists, so %s takes its place.", name, _RETIRED[name])
+        name = _RETIRED[name]
+        given = {key: value for key, value in given.items() if key in defaults(STAGES[stage].choices[name])}
     if (step := STAGES[stage].choices.get(name)) is None:
         missing = OptionError(
             f"no step for {stage} is called {name!r}; load the plug-in that has it (--plugin)"

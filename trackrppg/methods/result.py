@@ -15,7 +15,7 @@ from trackrppg.errors import unknown_choice
 from trackrppg.files import PathLike, staged_folder, write_text
 from trackrppg.fusion import Fused
 from trackrppg.methods.method import Method
-from trackrppg.methods.saved import read_result
+from trackrppg.methods.saved import VARIABILITY, read_result
 from trackrppg.notebook import html_table, plotted
 from trackrppg.quality import Beats
 from trackrppg.rate import Pulse
@@ -69,6 +69,12 @@ class Rates:
             if len(getattr(self, name)) != len(self.bpm):
                 object.__setattr__(self, name, np.full(len(self.bpm), np.nan))
 
+    @property
+    def mostly_reliable(self) -> bool:
+        """Whether at least half of the whole windows that have a rate are reliable."""
+        rated = np.isfinite(self.bpm) & self.whole
+        return bool(rated.any() and self.reliable[rated].mean() >= 0.5)
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
@@ -88,7 +94,7 @@ class Result:
     fused : Fused
         The pulse matrix, with each region's weight and mask, on that axis.
     reasons : tuple of str
-        The likely causes, if some of the rates are not reliable.
+        For each stretch of rates that are not reliable, its times and its leading cause.
     warnings : tuple of str
     """
 
@@ -105,8 +111,7 @@ class Result:
     @property
     def reliable(self) -> bool:
         """Whether `bpm` can be trusted: at least half of the whole windows are reliable."""
-        rated = np.isfinite(self.rates.bpm) & self.rates.whole
-        return bool(rated.any() and self.rates.reliable[rated].mean() >= 0.5)
+        return self.rates.mostly_reliable
 
     @property
     def bpm(self) -> float:
@@ -146,8 +151,7 @@ class Result:
             "beats": len(self.beats.time_s),
             "beats_after_gap": (np.flatnonzero(np.isnan(self.beats.ibi_ms[1:])) + 1).tolist(),
             "mean_ibi_ms": _rounded(self.beats.mean_ibi_ms),
-            "sdnn_ms": _rounded(self.beats.sdnn_ms),
-            "rmssd_ms": _rounded(self.beats.rmssd_ms),
+            **{name: _rounded(getattr(self.beats, name)) for name in VARIABILITY},
             "method": self.method.describe(),
             "traces": self.traces.info,
         }
@@ -162,7 +166,7 @@ class Result:
         Returns
         -------
         DataFrame
-            The columns of that CSV file, unrounded. The beats also have their ``ibi_ms``.
+            The columns of that CSV file, unrounded.
         """
         import pandas as pd
 
@@ -231,7 +235,7 @@ class Result:
                 high_bpm=(rates.high_bpm, ".2f"),
             ),
             "pulse.csv": _csv(time_s=(pulse.time_s, ".4f"), pulse=(pulse.values, ".6g")),
-            "beats.csv": _csv(time_s=(self.beats.time_s, ".4f")),
+            "beats.csv": _csv(time_s=(self.beats.time_s, ".4f"), ibi_ms=(self.beats.ibi_ms, ".1f")),
             "summary.json": json.dumps(self.summary(), indent=2) + "\n",
         }
         with staged_folder(folder) as scratch:

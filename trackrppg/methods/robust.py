@@ -1,7 +1,7 @@
 """The default method."""
 
 from trackrppg.face import Auto, VisibleSkin
-from trackrppg.fusion import Coherent
+from trackrppg.fusion import WithoutRivals
 from trackrppg.methods.method import Method
 from trackrppg.pulse import Adaptive, RemoveKeyframes, RemoveLight
 from trackrppg.quality import PosteriorBeats
@@ -18,7 +18,7 @@ ROBUST = (
         tracking=SharedPoints(),
         pre=(RemoveLight(), RemoveKeyframes()),
         extractor=Adaptive(),
-        fusion=Coherent(),
+        fusion=WithoutRivals(),
         rate=BeatModel(),
         beats=PosteriorBeats(),
     ),

@@ -15,10 +15,10 @@ from trackrppg.methods.extraction import extract
 from trackrppg.methods.method import Method
 from trackrppg.methods.result import Rates, Result
 from trackrppg.methods.table import DEFAULT_METHOD, get_method
-from trackrppg.quality.base import RELIABLE, VETOED, WHOLE, Judgement
+from trackrppg.methods.witness import pulse_of, witness
+from trackrppg.quality.base import RELIABLE, VETOED, WHOLE, Beats, Judgement
 from trackrppg.quality.reasons import likely_reasons
-from trackrppg.quality.vetoes import ABSENCE
-from trackrppg.rate import Pulse
+from trackrppg.rate import BeatModel, Estimator
 from trackrppg.regions import RegionTraces, Signals, trace
 from trackrppg.regions.tracing import check_length
 from trackrppg.video import Video
@@ -92,7 +92,9 @@ def analyse(traces: RegionTraces, method: Method) -> Result:
         return values
 
     fused = method.fusion(signals, partial(extract, method))
-    unfiltered = Pulse(values=np.where(seen, fused.pulse, 0.0), fs_hz=fs_hz, start_s=float(signals.time_s[0]))
+    unfiltered = pulse_of(fused, signals)
+    if isinstance(method.rate, BeatModel) and not method.post:
+        unfiltered = method.rate.infer(unfiltered)
     pulse = unfiltered
     if method.post:
         pulse = dataclasses.replace(pulse, values=np.where(seen, apply_post_filters(pulse.values), 0.0))
@@ -112,7 +114,9 @@ def analyse(traces: RegionTraces, method: Method) -> Result:
     share_seen = np.array([seen[window].mean() for window in windows])
     bpm = np.where(share_seen >= _LEAST_SEEN, method.rate(rated, windows), np.nan)
     whole = share_seen >= WHOLE
-    judgement = _enforce_vetoes(method.confidence(unfiltered, windows, bpm, signals), bpm, whole)
+    judged = witness(method, unfiltered, signals) if method.confidence.needs_witness else unfiltered
+    judgement = method.confidence(judged, windows, bpm, signals)
+    judgement = _enforce_vetoes(judgement, bpm, whole, _aliases(bpm, fs_hz, method.rate))
     length = windows[0].stop - windows[0].start
     rates = Rates(
         time_s=pulse.start_s + (np.array([window.start for window in windows]) + length / 2) / fs_hz,
@@ -124,11 +128,16 @@ def analyse(traces: RegionTraces, method: Method) -> Result:
         low_bpm=_bound(judgement.low_bpm, bpm),
         high_bpm=_bound(judgement.high_bpm, bpm),
     )
+    if judged.values is unfiltered.values:
+        unfiltered = judged  # it may have gained the posterior
+    beats = method.beats(unfiltered, windows, np.where(rates.reliable, bpm, np.nan))
+    if not rates.mostly_reliable:  # the variability of a few good stretches is not the recording's
+        beats = Beats(time_s=beats.time_s, ibi_ms=beats.ibi_ms)
     return Result(
         method=method,
         rates=rates,
-        pulse=pulse,
-        beats=method.beats(unfiltered, windows, np.where(rates.reliable, bpm, np.nan)),
+        pulse=dataclasses.replace(pulse, rivals=()),  # without what only the stages needed
+        beats=beats,
         traces=traces,
         signals=signals,
         fused=fused,
@@ -141,13 +150,28 @@ def _bound(bound_bpm: FloatArray | None, bpm: FloatArray) -> FloatArray:
     return np.where(np.isnan(bpm), np.nan, np.nan if bound_bpm is None else bound_bpm)
 
 
-def _enforce_vetoes(judgement: Judgement, bpm: FloatArray, whole: BoolArray) -> Judgement:
+def _aliases(bpm: FloatArray, fs_hz: float, estimator: Estimator) -> dict[str, BoolArray]:
+    """The veto on rates that a faster one within the range would give too."""
+    alias_bpm = 60 * fs_hz - bpm
+    ambiguous = alias_bpm <= estimator.max_bpm
+    if not ambiguous.any():
+        return {}
+    reason = (
+        f"Frame rate: at {fs_hz:.3g} frames a second, {np.median(bpm[ambiguous]):.0f} bpm looks the same as "
+        f"{np.median(alias_bpm[ambiguous]):.0f}; {np.ceil(estimator.max_bpm / 30):.0f} would tell them apart."
+    )
+    return {reason: ambiguous}
+
+
+def _enforce_vetoes(
+    judgement: Judgement, bpm: FloatArray, whole: BoolArray, further: dict[str, BoolArray]
+) -> Judgement:
     """Whatever the step said, a window without a rate, without the face or with a veto is not reliable."""
     confidence = np.asarray(judgement.confidence, float)
     if confidence.shape != bpm.shape:
         raise OptionError(f"the confidence step must give one value for each of the {len(bpm)} windows")
-    vetoes = {ABSENCE: ~whole} | judgement.vetoes
-    ceiling = np.where(np.any(list(vetoes.values()), axis=0), VETOED, 1) * np.isfinite(bpm)
+    vetoes = further | judgement.vetoes
+    ceiling = np.where(np.any([~whole, *vetoes.values()], axis=0), VETOED, 1) * np.isfinite(bpm)
     return dataclasses.replace(
         judgement, confidence=np.nan_to_num(confidence).clip(0, ceiling), vetoes=vetoes
     )
@@ -197,9 +221,4 @@ def _prepare(traces: RegionTraces, method: Method) -> tuple[Signals, list[str]]:
         )
     if (highest_bpm := 30 * signals.fs_hz) < method.rate.min_bpm + 5:
         raise InputError(f"{source}: {fps:.3g} frames a second cannot show rates above {highest_bpm:.0f} bpm")
-    if highest_bpm < method.rate.max_bpm:
-        warnings.append(
-            f"At {signals.fs_hz:.3g} frames a second, a rate above {highest_bpm:.0f} bpm cannot be "
-            "measured: it would pass for a slower one."
-        )
     return signals, warnings

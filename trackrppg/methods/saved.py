@@ -20,6 +20,8 @@ from trackrppg.records import read_frame, read_record
 from trackrppg.regions import RegionTraces, Signals
 from trackrppg.video.timestamps import read_timestamps
 
+VARIABILITY = ("sdnn_ms", "sdnn_low_ms", "sdnn_high_ms", "rmssd_ms", "rmssd_low_ms", "rmssd_high_ms")
+"""The attributes of `Beats` that the summary holds. Formats 1 and 2 have no intervals."""
 _GAP_BEATS = 1.6
 """Format 1 does not mark gaps. There, an interval of this many beats at the local rate is taken for one."""
 
@@ -113,5 +115,5 @@ def _beats(time_s: FloatArray, centre_s: FloatArray, bpm: FloatArray, summary: d
     elif (known := np.isfinite(bpm)).any():
         period_ms = 60_000 / np.interp(time_s, centre_s[known], bpm[known])
         ibi_ms[ibi_ms > _GAP_BEATS * period_ms] = np.nan
-    sdnn_ms, rmssd_ms = (np.nan if summary[key] is None else summary[key] for key in ("sdnn_ms", "rmssd_ms"))
-    return Beats(time_s=time_s, ibi_ms=ibi_ms, sdnn_ms=float(sdnn_ms), rmssd_ms=float(rmssd_ms))
+    measures = {name: float(summary[name]) for name in VARIABILITY if summary.get(name) is not None}
+    return Beats(time_s=time_s, ibi_ms=ibi_ms, **measures)

@@ -9,7 +9,6 @@ from types import MappingProxyType
 from trackrppg import plugins
 from trackrppg.errors import OptionError, TrackrppgError, unknown_choice
 from trackrppg.methods.baselines import BASELINES
-from trackrppg.methods.hybrid import HYBRID
 from trackrppg.methods.liu import LIU
 from trackrppg.methods.method import Method
 from trackrppg.methods.networks import NETWORKS
@@ -26,7 +25,7 @@ _LOG = logging.getLogger(__name__)
 
 _methods = {
     method.name: method
-    for method in (*ROBUST, *SANDRI, *LIU, *UNAKAFOV, *BASELINES, *SYSTEMS, *SLAPNICAR, *NETWORKS, *HYBRID)
+    for method in (*ROBUST, *SANDRI, *LIU, *UNAKAFOV, *BASELINES, *SYSTEMS, *SLAPNICAR, *NETWORKS)
 }
 
 METHODS: Mapping[str, Method] = MappingProxyType(_methods)

@@ -15,6 +15,7 @@ from trackrppg.dsp.ridge import envelope
 from trackrppg.pulse.levels import absolute_colours
 from trackrppg.pulse.min_variance import MinVariance
 from trackrppg.pulse.mixes import POS_AXES
+from trackrppg.pulse.rivals.colour import BLOOD
 from trackrppg.pulse.signature import Signature, learn_signature
 from trackrppg.regions.colours import Colours
 from trackrppg.steps import Fraction, Number, Positive
@@ -57,7 +58,7 @@ class Adaptive(MinVariance, name="adaptive"):
     Capon 1969. :doi:`10.1109/PROC.1969.7278`
     """
 
-    signature: tuple[Number, Number, Number] = (0.28, 1.0, 0.52)
+    signature: tuple[Number, Number, Number] = BLOOD
     window_s: Positive = 12.0
     floor: Positive = 6e-4
     spread: Fraction = 0.15

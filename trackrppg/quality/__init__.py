@@ -1,9 +1,8 @@
 """How far rates can be trusted, and the beats that a pulse supports."""
 
 from trackrppg.quality.base import BeatDetector, Beats, Confidence, Judgement
-from trackrppg.quality.beats import TemplateBeats
-from trackrppg.quality.posterior import Posterior, PosteriorBeats
-from trackrppg.quality.prominence import Prominence
+from trackrppg.quality.beats import PosteriorBeats, TemplateBeats
+from trackrppg.quality.posterior import Posterior
 
 __all__ = [
     "BeatDetector",
@@ -12,6 +11,5 @@ __all__ = [
     "Judgement",
     "Posterior",
     "PosteriorBeats",
-    "Prominence",
     "TemplateBeats",
 ]

@@ -1,6 +1,7 @@
 """The two quality stages: judging rates, and finding beats."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -30,17 +31,23 @@ class Judgement:
     vetoes : dict of str to (n_windows,) array of bool
         The windows whose rate has another explanation than a heart, under a sentence that tells the user of
         it. They are never reliable.
+    prominence_db : (n_windows,) array, optional
+        How far the pulse stands above the noise. The reason for a weak stretch quotes it.
     """
 
     confidence: FloatArray
     low_bpm: FloatArray | None = None
     high_bpm: FloatArray | None = None
     vetoes: dict[str, BoolArray] = field(default_factory=dict)
+    prominence_db: FloatArray | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Confidence(Step):
     """Judges rates from the signal alone, whichever steps found them."""
+
+    needs_witness: ClassVar[bool] = False
+    """Whether it is given the default method's pulse from the same regions, in place of the method's own."""
 
     def __call__(self, pulse: Pulse, windows: list[slice], bpm: FloatArray, signals: Signals) -> Judgement:
         """Judge the rate of each window.
@@ -73,13 +80,20 @@ class Beats:
     ibi_ms : array
         The interval that ends at each beat; NaN for the first beat after a stretch without beats.
     sdnn_ms, rmssd_ms : float
-        Variability of the intervals; NaN if they are too few or too noisy.
+        Variability of the intervals, less what the noise in their timing adds; NaN if they are too few or
+        too noisy.
+    sdnn_low_ms, sdnn_high_ms, rmssd_low_ms, rmssd_high_ms : float
+        Intervals that hold the true variability of these beats nine times in ten, or NaN.
     """
 
     time_s: FloatArray
     ibi_ms: FloatArray
     sdnn_ms: float = np.nan
     rmssd_ms: float = np.nan
+    sdnn_low_ms: float = np.nan
+    sdnn_high_ms: float = np.nan
+    rmssd_low_ms: float = np.nan
+    rmssd_high_ms: float = np.nan
 
     @property
     def mean_ibi_ms(self) -> float:

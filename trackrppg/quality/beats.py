@@ -1,29 +1,30 @@
-"""Beat times and their variability."""
+"""The steps that list the beats of the reliable windows."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from trackrppg.arrays import BoolArray, FloatArray, ratio, runs
-from trackrppg.dsp.local import local_mean
+from trackrppg.arrays import BoolArray, FloatArray, runs
 from trackrppg.dsp.ridge import whiten
 from trackrppg.quality.base import BeatDetector, Beats
+from trackrppg.quality.timing import Timing, time_beats
+from trackrppg.quality.variability import normal_intervals, rmssd, sdnn
 from trackrppg.rate.base import Pulse
+from trackrppg.rate.beat_model import posterior_of
 from trackrppg.rate.phase import count_cycles, guide_from
 from trackrppg.steps import Positive
 
-_CYCLE = np.arange(-24, 24) / 48
-"""The places at which one beat is sampled, in cycles from the crest of its fundamental."""
-_SHIFTS = np.arange(-9, 10) / 48
-_HARMONICS = 4
 WORST_TIMING_S = 0.045
 """A beat whose time is less certain than this is not given."""
-FEWEST_INTERVALS = 10
+_HEIGHTS = (0.3, 2.5)
+"""A lower beat has left no trace, and a higher one is a burst of motion."""
+_SHORTEST_RUN = 3
+_NONE = Beats(time_s=np.zeros(0), ibi_ms=np.zeros(0))
 
 
 @dataclass(frozen=True, kw_only=True)
 class TemplateBeats(BeatDetector, name="template"):
-    """Time each beat by where the recording's mean beat fits it best.
+    """Count cycles along the rates, and time each beat by where the recording's mean beat fits it best.
 
     Parameters
     ----------
@@ -34,84 +35,79 @@ class TemplateBeats(BeatDetector, name="template"):
     max_error_s: Positive = WORST_TIMING_S
 
     def __call__(self, pulse: Pulse, windows: list[slice], bpm: FloatArray) -> Beats:
-        return find_beats(pulse, windows, bpm, max_error_s=self.max_error_s)
+        if np.isnan(bpm).all():
+            return _NONE
+        guide_bpm = guide_from(windows, bpm, len(pulse.values), pulse.fs_hz)
+        cycles = count_cycles(whiten(pulse.values, pulse.fs_hz), pulse.fs_hz, guide_bpm)
+        numbers = np.arange(np.ceil(cycles[0] + 0.3), np.floor(cycles[-1] - 0.3) + 1)
+        crest_s = np.interp(numbers, cycles, pulse.time_s)
+        inside = _within_reliable(crest_s, pulse, windows, bpm)
+        if inside.sum() < _SHORTEST_RUN:
+            return _NONE
+        timing = time_beats(pulse, crest_s, inside)
+        return listed(timing, inside & _left_trace(timing) & (timing.error_s < self.max_error_s))
 
 
-def find_beats(
-    pulse: Pulse, windows: list[slice], bpm: FloatArray, *, max_error_s: float = WORST_TIMING_S
-) -> Beats:
-    """Find the beats within the windows whose rate is not NaN.
+@dataclass(frozen=True, kw_only=True)
+class PosteriorBeats(BeatDetector, name="posterior"):
+    """Take the beats of the beat model, and refine each as `TemplateBeats` does where the pulse is clear.
 
-    Cycles are counted along the rates, the mean beat of the recording is formed, and each beat is timed
-    by where that shape fits it best. What the shape leaves unexplained tells how exact the time is.
+    Parameters
+    ----------
+    max_error_s : float
+        A beat whose time is less certain than this is not given.
     """
-    if not np.isfinite(bpm).any():
-        return Beats(time_s=np.zeros(0), ibi_ms=np.zeros(0))
-    fs_hz, time_s = pulse.fs_hz, pulse.time_s
-    covered = covered_by(pulse, windows, bpm)
-    guide = guide_from(windows, bpm, len(time_s), fs_hz)
-    values = whiten(pulse.values, fs_hz)
-    cycles = count_cycles(values, fs_hz, guide)
-    numbers = np.arange(np.ceil(cycles[0] + 0.3), np.floor(cycles[-1] - 0.3) + 1)
-    crest_s = np.interp(numbers, cycles, time_s)
-    inside = np.interp(crest_s, time_s, covered) == 1
-    if inside.sum() < 3:
-        return Beats(time_s=np.zeros(0), ibi_ms=np.zeros(0))
-    period_s = 60 / np.interp(crest_s, time_s, guide)
 
-    def cut(at_s: FloatArray) -> FloatArray:
-        return np.interp(at_s[:, None] + period_s[:, None] * _CYCLE, time_s, values)
+    max_error_s: Positive = WORST_TIMING_S
 
-    for _ in range(2):
-        shape = np.fft.irfft(np.fft.rfft(cut(crest_s)[inside].mean(axis=0))[: _HARMONICS + 1], len(_CYCLE))
-        fit = np.array([cut(crest_s + shift * period_s) @ (shape - shape.mean()) for shift in _SHIFTS])
-        # The mean shift under a likelihood that is as sharp as the beats are clean, and a prior around zero.
-        residual = local_mean(((cut(crest_s) - shape) ** 2).mean(axis=1), 10).clip(min=0.01)
-        samples = np.minimum(period_s * min(fs_hz, 8.0), len(_CYCLE))
-        score = fit * samples / len(_CYCLE) / residual - 0.5 * (_SHIFTS[:, None] / 0.08) ** 2
-        belief = np.exp(score - score.max(axis=0))
-        crest_s = crest_s + ratio(_SHIFTS @ belief, belief.sum(axis=0)) * period_s
-    slope = np.gradient(shape, _CYCLE).std()
-    error_s = ratio(np.sqrt(residual / samples) * period_s, slope, otherwise=np.inf)
-    # A beat that is unlike the others, or lies in a burst of motion, may be anywhere.
-    beats, power = cut(crest_s), np.interp(crest_s, time_s, local_mean(pulse.values**2, 2 * fs_hz))
-    alike = beats @ (shape - shape.mean()) > 0.5 * len(_CYCLE) * beats.std(axis=1) * shape.std()
-    good = inside & alike & (power < 4 * np.median(power[inside])) & (error_s < max_error_s)
-    return summarise_beats(crest_s + _CYCLE[shape.argmax()] * period_s, good, error_s)
+    def __call__(self, pulse: Pulse, windows: list[slice], bpm: FloatArray) -> Beats:
+        if np.isnan(bpm).all():
+            return _NONE
+        mean_s, error_s = posterior_of(pulse).beats
+        mean_s = mean_s + pulse.start_s
+        inside = _within_reliable(mean_s, pulse, windows, bpm)
+        if inside.sum() < _SHORTEST_RUN:
+            return _NONE
+        timing = time_beats(pulse, mean_s, inside)
+        good = inside & _left_trace(timing) & (error_s < self.max_error_s)
+        return listed(timing, good)
 
 
-def covered_by(pulse: Pulse, windows: list[slice], bpm: FloatArray) -> BoolArray:
-    """The samples that were seen and lie in a window whose rate is not NaN."""
+def listed(timing: Timing, good: BoolArray) -> Beats:
+    """The good beats that come in runs, with their variability."""
+    kept = np.zeros(len(good), bool)
+    for run in runs(good):
+        kept[run] = run.stop - run.start >= _SHORTEST_RUN
+    if not kept.any():
+        return _NONE
+
+    def intervals_ms(time_s: FloatArray) -> FloatArray:
+        return 1000 * np.diff(np.where(kept, time_s, np.nan), prepend=np.nan)
+
+    best_s = timing.best_s(kept)
+    ibi_ms, noise_ms = intervals_ms(best_s), intervals_ms(timing.noise_s)
+    # The best times pull each interval towards its neighbours, so variability comes from the unbiased ones.
+    normal_ms = np.where(np.isnan(normal_intervals(ibi_ms)), np.nan, intervals_ms(timing.time_s))
+    overall, successive = sdnn(normal_ms, noise_ms), rmssd(normal_ms, noise_ms)
+    return Beats(
+        time_s=best_s[kept],
+        ibi_ms=ibi_ms[kept],
+        sdnn_ms=overall.ms,
+        sdnn_low_ms=overall.low_ms,
+        sdnn_high_ms=overall.high_ms,
+        rmssd_ms=successive.ms,
+        rmssd_low_ms=successive.low_ms,
+        rmssd_high_ms=successive.high_ms,
+    )
+
+
+def _left_trace(timing: Timing) -> BoolArray:
+    return (timing.height > _HEIGHTS[0]) & (timing.height < _HEIGHTS[1])
+
+
+def _within_reliable(time_s: FloatArray, pulse: Pulse, windows: list[slice], bpm: FloatArray) -> BoolArray:
+    """Which times were seen, and lie in a window whose rate is not NaN."""
     covered = np.zeros(len(pulse.values), bool)
     for index in np.flatnonzero(np.isfinite(bpm)):
         covered[windows[index]] = True
-    return covered & (pulse.values != 0)
-
-
-def summarise_beats(time_s: FloatArray, good: BoolArray, error_s: FloatArray) -> Beats:
-    """Keep runs of good beats, and give a measure of variability only if it is not mostly noise."""
-    kept = np.zeros(len(good), bool)
-    for run in runs(good):
-        kept[run] = run.stop - run.start >= 3
-    ibi_ms = 1000 * np.diff(np.where(kept, time_s, np.nan), prepend=np.nan)
-
-    def measure(values_ms: FloatArray, noise_gain: float, *, centred: bool) -> float:
-        known = values_ms[np.isfinite(values_ms)]
-        if len(known) < FEWEST_INTERVALS:
-            return np.nan
-        size_ms = float(known.std(ddof=1) if centred else np.sqrt(np.mean(known**2)))
-        noise_ms = 1000 * np.sqrt(noise_gain * np.mean(error_s[kept] ** 2))
-        return size_ms if noise_ms < max(0.5 * size_ms, 10) else np.nan
-
-    normal_ms = normal_intervals(ibi_ms)
-    # Independent errors in the times add twice their variance to an interval, and six times to its change.
-    sdnn_ms = measure(normal_ms, 2, centred=True)
-    rmssd_ms = measure(np.diff(normal_ms), 6, centred=False)
-    return Beats(time_s=time_s[kept], ibi_ms=ibi_ms[kept], sdnn_ms=sdnn_ms, rmssd_ms=rmssd_ms)
-
-
-def normal_intervals(ibi_ms: FloatArray) -> FloatArray:
-    """The intervals, with NaN around a premature beat or a misplaced one. Variability is of the rest."""
-    usual_ms = np.nanmedian(ibi_ms) if np.isfinite(ibi_ms).any() else np.nan
-    jumps = np.abs(np.diff(ibi_ms)) > 0.25 * usual_ms
-    return np.where(np.append(jumps, False) | np.append(False, jumps), np.nan, ibi_ms)
+    return np.interp(time_s, pulse.time_s, covered & (pulse.values != 0), left=0, right=0) == 1

@@ -1,94 +1,98 @@
-"""From the beat model's belief to the chance that a rate is right.
+"""From the beat model's belief to the chance that its rate is right.
 
 The model is only a model, and the pulse that it sees has been chosen to look like one. So its probabilities
-pass, with a few signs that it does not know of, through a logistic regression.
-``experiments/fit_calibration.py`` fits that to simulated videos.
+pass through two logistic regressions: one for whether it follows a heart at all, and one for whether it has
+then counted every beat. ``experiments/fit_calibration.py`` fits both.
 """
 
 import numpy as np
+import scipy
 
 from trackrppg.arrays import FloatArray, ratio
 from trackrppg.dsp.filters import pulse_band
 from trackrppg.dsp.local import local_mean
-from trackrppg.dsp.ridge import whiten
+from trackrppg.dsp.timekeeping import calm_weights
 from trackrppg.pulse.references import common_change
+from trackrppg.quality.findings import Findings
 from trackrppg.quality.spectra import WindowSpectra
 from trackrppg.rate.base import Pulse
-from trackrppg.rate.posterior import WindowBelief
 from trackrppg.regions.colours import Colours
 
 TOLERANCE_BPM = 5.0
 """A rate is right if it is this close to the truth."""
 
-WEIGHTS = {
-    "constant": -1.52,
-    "agreement": 0.38,  # the log odds that a draw of the model agrees with the rate
-    "evidence": 0.39,  # for a pulse in the minute around the window
-    "local": 0.86,  # the same within the window
-    "prominence": -0.2,  # of the spectrum at the rate, in the windows around; it tempers the evidence
-    "harmonic": 0.19,  # the prominence at twice the rate
-    "slow": -2.76,  # swaying and breathing leave most at the bottom of the band
-    "fast": -4.22,
-    "hair": -6.7,  # the share of the pulse that hair and brows show too
-    "short": -1.41,  # the colour and the weights that are learned from a few seconds can make noise a pulse
-    "overtone": -0.43,  # a line at twice the rate with little at the rate: a codec's or a lamp's, most often
+FOLLOWS = {
+    "constant": -0.52,
+    "evidence": 0.78,  # for a pulse in the minute around the window
+    "support": 0.56,  # the part of it that the window itself adds
+    "one rhythm": 0.25,  # the log odds that a draw is within 15 % of the rate
+    "line": 0.11,  # the prominence of the spectrum at the rate, in the windows around
+    "short": -0.75,  # the colour and the weights that are learned from little can make noise a pulse
+    "slow": -6.95,  # swaying and breathing leave most at the bottom of the band
+    "fast": -8.52,
+    "hidden half": -0.61,  # the noise at half of the rate could hide the fundamental of a slower heart
+    "hair": -4.26,  # the share of the pulse that hair and brows show too
 }
-MARGIN_BPM = 0.2
-"""Is added to both ends of an interval, for the timing errors that the model does not know of."""
+"""The weights for the log odds that the rhythm which the model follows is a heart's."""
+COUNTS = {
+    "constant": 0.66,
+    "one count": 0.81,  # the log odds that a draw is within the tolerance
+    "edge": -1.06,  # nothing lies beyond the first and the last window to confirm their beats
+    "slow": -1.84,  # a slow heart's count is the more easily upset
+}
+"""The weights for the log odds that it is then within `TOLERANCE_BPM`."""
 
-SHORT_S = (8.0, 10.0)
-"""A recording is short up to the first length, and not at all from the second, which fills a window."""
-_CONTEXT_S, _STRETCH_S = 25.0, 60.0
+_CONTEXT_S, _STRETCH_S, _EDGE_S = 25.0, 60.0, 4.0
+_VISIBLE = 3.5
+"""A window's own log evidence and the dB of its line must add up to more than this."""
 _LEAK = 0.5
 """Skin between the hairs shows the pulse too, but with less than this share of the face's amplitude."""
 
 
-class Calibration:
-    """What speaks for and against any rate in the windows of one pulse.
+def chance(weights: dict[str, float], terms: dict[str, FloatArray]) -> FloatArray:
+    """(n_windows,): what one of the two regressions predicts."""
+    return scipy.special.expit(sum(weight * terms[name] for name, weight in weights.items()))
 
-    Parameters
-    ----------
-    belief : WindowBelief
-    pulse : Pulse
-    windows : list of slice
-    survey : Colours
-        A few of the regions that the pulse came from.
+
+def regression_terms(findings: Findings, survey: Colours) -> dict[str, FloatArray]:
+    """Every term of `FOLLOWS` and `COUNTS`, for each window."""
+    pulse, belief, centre_s = findings.pulse, findings.belief, findings.centre_s
+    bpm, duration_s = np.nan_to_num(belief.bpm, nan=1), len(pulse.values) / pulse.fs_hz
+    seen_s = np.count_nonzero(pulse.values) / pulse.fs_hz
+    context = _CONTEXT_S * (len(bpm) - 1) / max(np.ptp(centre_s), 1)
+
+    def log_odds_within(reach_bpm: FloatArray | float) -> FloatArray:
+        agreeing = (np.abs(belief.draws_bpm - bpm) <= reach_bpm).sum(axis=0)
+        return np.log((agreeing + 0.5) / (len(belief.draws_bpm) - agreeing + 0.5))
+
+    calm = pulse.values * np.sqrt(calm_weights(pulse.values, pulse.fs_hz))
+    spectra = WindowSpectra(calm[:, None], pulse.fs_hz, findings.windows)
+    at_half = np.log(ratio(spectra.line(bpm / 2, 3), spectra.line(bpm)).clip(min=1e-3))
+    could_be_double = bpm > 2.1 * findings.posterior.model.min_bpm
+    return {
+        "constant": np.ones(len(bpm)),
+        "evidence": np.arcsinh(belief.log_evidence.clip(max=100) / 3),
+        "support": belief.local_evidence.clip(-0.5, 0.3),
+        "one rhythm": log_odds_within(0.15 * bpm),
+        "line": local_mean(findings.prominence_db.clip(0, 15), context),
+        "short": np.full(len(bpm), np.log(_STRETCH_S / np.clip(seen_s, 1, _STRETCH_S))),
+        "slow": np.log(60 / bpm).clip(min=0),
+        "fast": np.log(bpm / 130).clip(min=0),
+        "hidden half": (3 + local_mean(at_half, context).clip(-3, 1)) * could_be_double,
+        "hair": share_in_hair(pulse, survey)[findings.centres],
+        "one count": log_odds_within(TOLERANCE_BPM),
+        "edge": np.interp(np.minimum(findings.start_s, duration_s - findings.end_s), [0, _EDGE_S], [1, 0]),
+    }
+
+
+def visible(findings: Findings) -> FloatArray:
+    """(n_windows,): the chance that the pulse shows within the window itself, as beats or as a line.
+
+    Where it does not, the model carries the rate over from the windows around. That is usually right, so no
+    fit would forbid it, but a heart can change unseen.
     """
-
-    def __init__(self, belief: WindowBelief, pulse: Pulse, windows: list[slice], survey: Colours) -> None:
-        self._belief = belief
-        self._spectra = WindowSpectra(whiten(pulse.values, pulse.fs_hz)[:, None], pulse.fs_hz, windows)
-        centres = np.array([(window.start + window.stop) // 2 for window in windows])
-        self._hair = share_in_hair(pulse, survey)[centres]
-        self._context = _CONTEXT_S * pulse.fs_hz * (len(centres) - 1) / max(np.ptp(centres), 1)
-        self._short = np.interp(len(pulse.values) / pulse.fs_hz, SHORT_S, [1, 0])
-
-    def features(self, bpm: FloatArray) -> FloatArray:
-        """(n_windows, n_weights): the terms of the regression for these rates, in the order of `WEIGHTS`."""
-        belief = self._belief
-        agreeing = (np.abs(belief.draws_bpm - bpm) <= TOLERANCE_BPM).sum(axis=0)
-        log_bpm = np.log(np.nan_to_num(bpm).clip(min=1))
-        line_db = self._spectra.prominence_db(bpm)
-        prominence_db = local_mean(line_db.clip(0, 15), self._context)
-        faint_db, harmonic_db = prominence_db.clip(max=6), self._spectra.prominence_db(2 * bpm, 4).clip(0, 15)
-        unclear = np.interp(prominence_db, [6, 12], [1, 0])  # a clear line is believed at any rate
-        return np.c_[
-            np.ones(len(bpm)),
-            np.log((agreeing + 0.5) / (len(belief.draws_bpm) - agreeing + 0.5)),
-            np.arcsinh(belief.log_evidence.clip(max=100) / 3),
-            np.arcsinh(3 * belief.local_evidence.clip(max=1)),
-            faint_db,
-            harmonic_db,
-            unclear * (np.log(60) - log_bpm).clip(min=0),
-            unclear * (log_bpm - np.log(130)).clip(min=0),
-            self._hair,
-            np.interp(line_db, [12, 18], [1, 0]) * self._short,  # so briefly, noise makes lines of 12 dB
-            (harmonic_db - faint_db).clip(min=0) * (1 - faint_db / 6),
-        ]
-
-    def log_odds(self, bpm: FloatArray) -> FloatArray:
-        """The log odds that each rate is within `TOLERANCE_BPM` of a true heart rate."""
-        return self.features(bpm) @ np.array(list(WEIGHTS.values()))
+    evidence = findings.belief.local_evidence * (findings.end_s - findings.start_s)
+    return scipy.special.expit(evidence + findings.prominence_db.clip(min=0) - _VISIBLE)
 
 
 def share_in_hair(pulse: Pulse, survey: Colours) -> FloatArray:

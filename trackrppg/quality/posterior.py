@@ -1,29 +1,27 @@
-"""Confidence, intervals and beats from the beat model."""
+"""Confidence and intervals from the beat model."""
 
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import msgspec
 import numpy as np
+import scipy
 
-from trackrppg.arrays import BoolArray, FloatArray
-from trackrppg.quality.base import BeatDetector, Beats, Confidence, Judgement
-from trackrppg.quality.beats import WORST_TIMING_S, covered_by, find_beats, summarise_beats
-from trackrppg.quality.calibration import MARGIN_BPM, TOLERANCE_BPM, Calibration
-from trackrppg.quality.vetoes import HARMONIC, OUT_OF_RANGE, outside_rhythms
+from trackrppg.arrays import BoolArray, FloatArray, ratio
+from trackrppg.pulse.rivals.machine import RATE_SPREAD, USUAL_BPM
+from trackrppg.quality.base import Confidence, Judgement
+from trackrppg.quality.calibration import COUNTS, FOLLOWS, TOLERANCE_BPM, chance, regression_terms, visible
+from trackrppg.quality.doubts import Doubt, doubts, undoubted
+from trackrppg.quality.findings import Findings
 from trackrppg.rate.base import Pulse
-from trackrppg.rate.beat_model import BeatModel
-from trackrppg.rate.posterior import WindowBelief, mean_beats
-from trackrppg.rate.rhythm import RATE_SPREAD, USUAL_BPM
+from trackrppg.rate.posterior import WindowBelief
 from trackrppg.regions.signals import Signals
-from trackrppg.steps import Positive
 
-_SURE_LOG_ODDS = 1.0
-_BEYOND_BPM = 2.0
-"""Beats that are counted this far outside the range show a rhythm that the model cannot follow."""
-_SHARPNESS = 2.0
-"""The regression is too cautious about likely rates, so an interval multiplies its log odds by this."""
+_UNKNOWN_ERROR_BPM = 0.8
+"""A draw's rate may be off by this much, for the timing errors that the model does not know of."""
+_MARGIN_BPM = 0.2
+"""Is added to both ends of an interval, for the same errors."""
 _TAILS = (0.05, 0.95)
 _PRIOR_BPM = USUAL_BPM * np.exp(
     [NormalDist(0, RATE_SPREAD).inv_cdf(share) for share in np.arange(0.01, 1, 0.02)]
@@ -31,21 +29,12 @@ _PRIOR_BPM = USUAL_BPM * np.exp(
 """Evenly spread draws of the rate of a person of whom nothing is known."""
 
 
-def model_for(bpm: FloatArray) -> BeatModel:
-    """The standard beat model, with its range widened to hold the rates that are to be judged."""
-    model = BeatModel()
-    low_bpm = np.nanmin(bpm, initial=model.min_bpm, where=bpm > 0)
-    return model.replace(min_bpm=low_bpm, max_bpm=np.nanmax(bpm, initial=model.max_bpm).clip(max=1e3))
-
-
-def beyond_range(belief: WindowBelief, model: BeatModel) -> BoolArray:
-    """(n_windows,): whether the beats come faster or slower than the model can follow."""
-    return np.abs(belief.bpm - belief.bpm.clip(model.min_bpm, model.max_bpm)) > _BEYOND_BPM
-
-
 @dataclass(frozen=True, kw_only=True)
 class Posterior(Confidence, name="posterior"):
     """Judge each rate by the beat model's posterior, and give a 90 % interval for the true rate.
+
+    The posterior is that of the default method's pulse, whichever method found the rate. So the confidence
+    means the same for all of them, and no method can vouch for itself.
 
     Parameters
     ----------
@@ -54,59 +43,55 @@ class Posterior(Confidence, name="posterior"):
         chance, with its odds scaled so that this value becomes 0.5.
     """
 
+    needs_witness: ClassVar = True
     certainty: Annotated[float, msgspec.Meta(gt=0, lt=1)] = 0.85
 
     def __call__(self, pulse: Pulse, windows: list[slice], bpm: FloatArray, signals: Signals) -> Judgement:
-        model = model_for(bpm)
-        belief = model.belief(pulse, windows)
-        vetoes = outside_rhythms(pulse, windows, bpm, signals) | {OUT_OF_RANGE: beyond_range(belief, model)}
-        calibration = Calibration(belief, pulse, windows, signals.colours.survey())
-        log_odds = calibration.log_odds(bpm) - np.log(self.certainty / (1 - self.certainty))
-        vetoed = np.any(list(vetoes.values()), axis=0)
-        low_bpm, high_bpm = interval(belief, calibration.log_odds(belief.bpm), vetoed)
+        findings, survey = Findings(pulse, windows), signals.colours.survey()
+        terms, others = regression_terms(findings, survey), doubts(findings, survey)
+        follows, counts = chance(FOLLOWS, terms), chance(COUNTS, terms) * visible(findings)
+        on_track = follows * undoubted(others)
+        disagreement = _disagreement(findings.belief, bpm)
+        right = on_track * counts * (1 - disagreement.chance)
+
+        # A doubt is named only where it outweighs the weakness of the pulse, since noise raises doubts too.
+        least = np.where(right < self.certainty, 1 - follows * counts, 1)
+        named = [*others, disagreement._replace(chance=disagreement.chance * on_track)]
+        vetoes: dict[str, BoolArray] = {}
+        for reason, doubt in named:
+            vetoes[reason] = vetoes.get(reason, False) | (doubt > least)
+        low_bpm, high_bpm = interval(findings.belief, on_track)
         return Judgement(
-            confidence=_logistic(log_odds),
-            low_bpm=np.minimum(low_bpm - MARGIN_BPM, bpm),
-            high_bpm=np.maximum(high_bpm + MARGIN_BPM, bpm),
-            vetoes=vetoes | {HARMONIC: calibration.log_odds(bpm / 2) > _SURE_LOG_ODDS},
+            confidence=ratio(right, right + (1 - right) * self.certainty / (1 - self.certainty)),
+            low_bpm=np.minimum(low_bpm - _MARGIN_BPM, bpm),
+            high_bpm=np.maximum(high_bpm + _MARGIN_BPM, bpm),
+            vetoes={reason: flags for reason, flags in vetoes.items() if flags.any()},
+            prominence_db=findings.prominence_db,
         )
 
 
-@dataclass(frozen=True, kw_only=True)
-class PosteriorBeats(BeatDetector, name="posterior"):
-    """Time each beat by its posterior mean in the beat model, unless the pulse is very clear.
+def _disagreement(belief: WindowBelief, bpm: FloatArray) -> Doubt:
+    """How much less likely the rates are to be right than the model's own."""
 
-    Under noise the posterior mean is the better time, but it pulls every interval towards its neighbours, so
-    it gives no SDNN or RMSSD. If the pulse is clear enough for those, each beat is timed by itself instead,
-    as in `TemplateBeats`.
+    def agreeing(rate_bpm: FloatArray) -> FloatArray:
+        margin_bpm = TOLERANCE_BPM - np.abs(belief.draws_bpm - rate_bpm)
+        return np.nan_to_num(scipy.special.ndtr(margin_bpm / _UNKNOWN_ERROR_BPM).mean(axis=0))
 
-    Parameters
-    ----------
-    max_error_s : float
-        A beat whose time is less certain than this is not given.
-    """
-
-    max_error_s: Positive = WORST_TIMING_S
-
-    def __call__(self, pulse: Pulse, windows: list[slice], bpm: FloatArray) -> Beats:
-        singly = find_beats(pulse, windows, bpm, max_error_s=self.max_error_s)
-        covered = covered_by(pulse, windows, bpm)
-        if np.isfinite(singly.sdnn_ms) or not covered.any():
-            return singly
-        time_s, error_s = mean_beats(model_for(bpm).pieces(pulse))
-        time_s += pulse.start_s
-        inside = np.interp(time_s, pulse.time_s, covered, left=0, right=0) == 1
-        beats = summarise_beats(time_s, inside & (error_s < self.max_error_s), error_s)
-        return Beats(time_s=beats.time_s, ibi_ms=beats.ibi_ms)
+    lost = 1 - ratio(agreeing(bpm), agreeing(belief.bpm)).clip(max=1)
+    apart_bpm = np.abs(bpm - belief.bpm)[(lost > 0.1) & np.isfinite(bpm - belief.bpm)]
+    reason = (
+        f"Disagreement: this method's rate is {np.median(apart_bpm) if len(apart_bpm) else 0:.0f} bpm from "
+        f"that of the pulse in all regions together; a right one is within {TOLERANCE_BPM:g}."
+    )
+    return Doubt(reason, lost)
 
 
-def interval(belief: WindowBelief, log_odds: FloatArray, vetoed: BoolArray) -> tuple[FloatArray, FloatArray]:
+def interval(belief: WindowBelief, on_track: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The 5 % and 95 % quantiles of the draws, mixed with the prior as far as the model may be astray."""
-    draws_bpm, best_bpm = belief.draws_bpm, belief.bpm
-    claimed = (np.abs(draws_bpm - best_bpm) <= TOLERANCE_BPM).mean(axis=0)
-    on_track = np.minimum(_logistic(_SHARPNESS * log_odds) / claimed.clip(min=1e-3), 1)
-    on_track = np.where(vetoed, on_track / 2, on_track)
-    values = np.vstack([draws_bpm, np.tile(_PRIOR_BPM[:, None], len(best_bpm))])
+    draws_bpm = belief.draws_bpm
+    # The regression is too cautious about likely rhythms, so its odds are squared.
+    on_track = ratio(on_track**2, on_track**2 + (1 - on_track) ** 2)
+    values = np.vstack([draws_bpm, np.tile(_PRIOR_BPM[:, None], len(on_track))])
     weights = np.repeat(
         [on_track / len(draws_bpm), (1 - on_track) / len(_PRIOR_BPM)],
         [len(draws_bpm), len(_PRIOR_BPM)],
@@ -115,7 +100,3 @@ def interval(belief: WindowBelief, log_odds: FloatArray, vetoed: BoolArray) -> t
     weights[np.isnan(values)], values[np.isnan(values)] = 0, USUAL_BPM
     low_bpm, high_bpm = np.quantile(values, _TAILS, axis=0, weights=weights + 1e-12, method="inverted_cdf")
     return low_bpm, high_bpm
-
-
-def _logistic(log_odds: FloatArray) -> FloatArray:
-    return 1 / (1 + np.exp(-log_odds))

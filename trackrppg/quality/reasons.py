@@ -1,76 +1,148 @@
-"""The likely causes of rates that are not reliable, in words."""
+"""The leading cause of each stretch of rates that are not reliable, in words."""
+
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from trackrppg.arrays import BoolArray
+from trackrppg.arrays import BoolArray, FloatArray, runs
 from trackrppg.face.frame import width_px
 from trackrppg.pulse.references import head_motion, light_changes
-from trackrppg.quality.base import RELIABLE, Judgement
-from trackrppg.quality.calibration import SHORT_S
-from trackrppg.quality.vetoes import ABSENCE
+from trackrppg.quality.base import RELIABLE, WHOLE, Judgement
 from trackrppg.regions.signals import Signals
 from trackrppg.regions.traces import RegionTraces
 
-_FAINT = 0.25
+_USUAL_MOTION, _MUCH_MOTION = 0.01, 0.03
+"""In face widths, RMS within the pulse band: of a person who talks and turns, and of one who exercises."""
+_USUAL_FLICKER, _MUCH_FLICKER = 0.001, 0.005
+_WORSE = 1.5
+"""A disturbance explains a stretch only if it is this many times what the reliable windows have."""
+_DARK, _CLIPPED, _SMALL_PX, _FEW_BITS, _SHORT_S = 60, 0.25, 70, 0.025, 10.0
+_FAINT = 0.2
 """If no window has this much confidence, there may be no pulse at all."""
-_NO_PULSE = "No pulse stands out from the noise. The picture may not show living skin."
-_WEAK = "Weak pulse: at times it sinks into the noise, so a beat may have been miscounted."
+_USUAL_DB = 10
 
 
 def likely_reasons(
     traces: RegionTraces, signals: Signals, windows: list[slice], judgement: Judgement
 ) -> tuple[str, ...]:
-    """One sentence for each thing that is amiss during the unreliable windows; none if there are none."""
+    """One sentence for each stretch of unreliable windows, in order of time."""
     doubtful = judgement.confidence < RELIABLE
-    if not doubtful.any():
-        return ()
-    if isinstance(share := traces.info.get("little_skin"), float):  # so few pixels explain all else
+    if doubtful.any() and isinstance(share := traces.info.get("little_skin"), float):
+        # So few pixels explain all else.
         return (
             f"Skin: the skin rule kept only {100 * share:.2g} % of the face; choose another with --skin.",
         )
-    reasons = [reason for reason, flags in judgement.vetoes.items() if flags[doubtful].mean() >= 0.25]
-    during = np.zeros(len(signals.time_s), bool)
-    for index in np.flatnonzero(doubtful & ~judgement.vetoes[ABSENCE]):
-        during[windows[index]] = True
-    if during.any():
-        reasons += _disturbances(signals, during) + _poor_picture(
-            traces, np.interp(traces.time_s, signals.time_s, during) > 0
+    causes, reasons = _Causes(traces, signals, windows, judgement), []
+    absent = np.array([signals.seen[window].mean() < WHOLE for window in windows])
+    for run in sorted([*runs(absent), *runs(doubtful & ~absent)], key=lambda run: run.start):
+        samples = slice(windows[run.start].start, windows[run.stop - 1].stop)
+        start_s, end_s = signals.time_s[[samples.start, samples.stop - 1]]
+        sentence = _absence(signals, samples) if absent[run.start] else next(causes.of(run, samples))
+        cause, colon, detail = sentence.removesuffix(".").partition(": ")
+        reasons.append(f"{cause} ({start_s:.0f} to {end_s:.0f} s){colon}{detail}.")
+    return tuple(reasons)
+
+
+def _absence(signals: Signals, samples: slice) -> str:
+    unseen_s = np.count_nonzero(~signals.seen[samples]) / signals.fs_hz
+    return f"No face: it was out of sight for {unseen_s:.1f} s; a window may lack {100 * (1 - WHOLE):.0f} %."
+
+
+class _Causes:
+    """What was measured during a stretch, beside the recording's reliable windows or else what is usual."""
+
+    def __init__(
+        self, traces: RegionTraces, signals: Signals, windows: list[slice], judgement: Judgement
+    ) -> None:
+        self._traces, self._signals, self._windows, self._judgement = traces, signals, windows, judgement
+        self._reliable: BoolArray = judgement.confidence >= RELIABLE
+
+    def of(self, run: slice, samples: slice) -> Iterator[str]:
+        """The causes that apply to a run of windows, the most telling first. There is always one."""
+        shares = {reason: flags[run].mean() for reason, flags in self._judgement.vetoes.items()}
+        if max(shares.values(), default=0) >= 1 / 3:
+            yield max(shares, key=shares.__getitem__)
+        if not self._reliable.any():  # what is the same throughout cannot be why only a part is unreliable
+            yield from self._poor_picture()
+        yield from self._disturbances(run)
+        if not self._reliable.any():
+            yield from self._little_to_go_on()
+        yield self._weakness(run)
+
+    def _poor_picture(self) -> Iterator[str]:
+        traces = self._traces
+        frames = np.flatnonzero(traces.valid.any(axis=1))
+        frames = frames[:: len(frames) // 300 + 1]
+        brightest = traces.rgb[frames].max(axis=2)
+        brightest = brightest[~np.isnan(brightest)]
+        if (level := np.median(brightest)) < _DARK:
+            yield f"Darkness: the skin reaches only {level:.0f} of 255, where over 120 is usual; add light."
+        if (clipped := np.mean(brightest > 248)) > _CLIPPED:
+            yield f"Clipping: {100 * clipped:.0f} % of the skin is overexposed; expose so that none is."
+        if (
+            "pose" in traces.channels
+            and (width := np.median(width_px(traces.channels["pose"][frames]))) < _SMALL_PX
+        ):
+            yield f"Small face: it is only {width:.0f} px wide, where 120 or more is usual; move closer."
+
+    def _disturbances(self, run: slice) -> Iterator[str]:
+        for sizes, usual, much, sentence in [
+            (
+                self._motion,
+                _USUAL_MOTION,
+                _MUCH_MOTION,
+                "Motion: the head moves by {} of its width, against {}",
+            ),
+            (
+                self._flicker,
+                _USUAL_FLICKER,
+                _MUCH_FLICKER,
+                "Flicker: the scene's light changes by {}, against {}",
+            ),
+        ]:
+            size, where = np.median(sizes[run]), "usually."
+            if self._reliable.any():
+                much = max(usual, _WORSE * np.median(sizes[self._reliable]))
+                usual, where = float(np.median(sizes[self._reliable])), "where the rate is reliable."
+            if size > much:
+                yield sentence.format(f"{100 * size:.1f} %", f"{100 * usual:.1f} % {where}")
+
+    def _little_to_go_on(self) -> Iterator[str]:
+        if (seen_s := self._signals.seen.sum() / self._signals.fs_hz) < _SHORT_S - 0.5:
+            yield f"Length: {seen_s:.0f} s confirms only a very clear pulse; 20 s or more is usual."
+        if self._traces.is_grey:
+            yield "No colour: brightness alone cannot tell the pulse from shading."
+        bits = self._traces.info.get("bits_per_pixel")
+        if isinstance(bits, float) and bits < _FEW_BITS:
+            yield f"Compression: {bits:.2g} bits a pixel can erase the pulse; record at 0.1 or more."
+
+    def _weakness(self, run: slice) -> str:
+        confidence, prominence_db = self._judgement.confidence, self._judgement.prominence_db
+        if prominence_db is None:
+            return f"Low confidence: it is {np.median(confidence[run]):.2f}, and {RELIABLE} is needed."
+        usual = f"{_USUAL_DB} dB usually"
+        if self._reliable.any():
+            usual = f"{np.median(prominence_db[self._reliable]):.0f} dB where the rate is reliable"
+        measured = f"stands {np.median(prominence_db[run]):z.0f} dB above the noise, against {usual}"
+        if confidence.max() < _FAINT:
+            return f"No pulse: the best rhythm {measured}. The picture may not show living skin."
+        return f"Weak pulse: it {measured}, so a beat may have been miscounted."
+
+    @cached_property
+    def _motion(self) -> FloatArray:
+        colours = self._signals.colours
+        moves = (
+            head_motion(colours.channels["motion"], colours.fs_hz) if "motion" in colours.channels else None
         )
-    if signals.seen.sum() < SHORT_S[1] * signals.fs_hz:
-        reasons.append("Length: the clip is too short to confirm any but a very clear pulse.")
-    return tuple(reasons) or (_NO_PULSE if judgement.confidence.max() < _FAINT else _WEAK,)
+        return self._rms(None if moves is None else np.linalg.norm(moves, axis=1))
 
+    @cached_property
+    def _flicker(self) -> FloatArray:
+        light = light_changes(self._signals.colours.survey())
+        return self._rms(None if light is None else np.abs(light).max(axis=1))
 
-def _disturbances(signals: Signals, during: BoolArray) -> list[str]:
-    colours, found = signals.colours, []
-    if "motion" in colours.channels:
-        moves = np.linalg.norm(head_motion(colours.channels["motion"], colours.fs_hz)[during], axis=1)
-        if np.sqrt(np.mean(moves**2)) > 0.01:
-            found.append("Motion: the head moves fast or far.")
-    if (light := light_changes(colours.survey())) is not None and light[during].std(axis=0).max() > 0.003:
-        found.append("Flicker: the light on the scene keeps changing.")
-    return found
-
-
-def _poor_picture(traces: RegionTraces, during: BoolArray) -> list[str]:
-    frames = np.flatnonzero(during & traces.valid.any(axis=1))
-    frames = frames[:: len(frames) // 300 + 1]
-    found: list[str] = []
-    if len(frames) == 0:
-        return found
-    brightest = traces.rgb[frames].max(axis=2)
-    brightest = brightest[~np.isnan(brightest)]
-    if np.median(brightest) < 60:
-        found.append(f"Darkness: the skin reaches only {np.median(brightest):.0f} of 255; add light.")
-    if (clipped := np.mean(brightest > 248)) > 0.25:
-        found.append(f"Clipping: {clipped:.0%} of the skin is overexposed; lower the exposure.")
-    if "pose" in traces.channels and (width := np.median(width_px(traces.channels["pose"][frames]))) < 70:
-        found.append(f"Small face: the tracked area is only {width:.0f} px wide; move closer.")
-    bits = traces.info.get("bits_per_pixel")
-    if isinstance(bits, float) and bits < 0.2:
-        found.append(
-            f"Compression: {bits:.2g} bits a pixel can erase the pulse; record at a higher bit rate."
-        )
-    if traces.is_grey:
-        found.append("No colour: brightness alone cannot tell the pulse from shading.")
-    return found
+    def _rms(self, values: FloatArray | None) -> FloatArray:
+        if values is None:
+            return np.zeros(len(self._windows))
+        return np.sqrt([np.mean(values[window] ** 2) for window in self._windows])

@@ -1,14 +1,16 @@
 """What a rate estimator is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
 from trackrppg.arrays import FloatArray
 from trackrppg.dsp.windows import spaced_windows
 from trackrppg.errors import OptionError
+from trackrppg.pulse.rivals import Rival
+from trackrppg.rate.posterior import BeatPosterior
 from trackrppg.steps import Positive, Step
 
 
@@ -25,12 +27,33 @@ class Pulse:
         The time of the first sample.
     refit : callable or None
         For methods that normalise or unmix each window by itself: extracts a stretch anew.
+    rivals : tuple of Rival
+        The rhythms that the fusion weighed against a heart.
+    posterior : BeatPosterior or None
+        What `BeatModel.infer` found in these values. A copy with other values has none.
     """
 
     values: FloatArray
     fs_hz: float
     start_s: float = 0.0
     refit: Callable[[slice], FloatArray] | None = None
+    rivals: tuple[Rival, ...] = ()
+    posterior: BeatPosterior | None = field(default=None, init=False, repr=False)
+
+    def with_posterior(self, posterior: BeatPosterior) -> Self:
+        """Give a copy that carries what was inferred from it to the later stages.
+
+        Parameters
+        ----------
+        posterior : BeatPosterior
+
+        Returns
+        -------
+        Pulse
+        """
+        pulse = replace(self)
+        object.__setattr__(pulse, "posterior", posterior)
+        return pulse
 
     @property
     def time_s(self) -> FloatArray:

@@ -1,8 +1,7 @@
 """One probabilistic model of the rate and the beats."""
 
 import itertools
-import weakref
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, ClassVar
 
@@ -13,7 +12,7 @@ from trackrppg.arrays import FloatArray
 from trackrppg.dsp.noise import weigh_by_noise
 from trackrppg.rate.base import Estimator, Pulse
 from trackrppg.rate.hypotheses import Search, draw_peaks
-from trackrppg.rate.posterior import Piece, WindowBelief, window_belief
+from trackrppg.rate.posterior import DRAWS, BeatPosterior, Piece, WindowBelief
 from trackrppg.rate.rhythm import GRID_HZ, RHYTHMS, Rhythm
 from trackrppg.steps import Fraction, Positive, Whole
 from trackrppg.threads import map_in_pairs
@@ -23,12 +22,8 @@ HUMAN_BPM = (20.0, 330.0)
 _PIECE_S, _MARGIN_S = 60.0, 12.0
 """A long signal is inferred in pieces, each with its own noise and template and with a margin of context."""
 _SHORTEST_S = 2.0
-_DRAWS = 200
 _STIFFNESS, _JITTER = 0.2, 0.1
 """The values of the two parameters that leave `RHYTHMS` as they are."""
-
-_INFERRED: "weakref.WeakKeyDictionary[Pulse, dict[BeatModel, list[Piece]]]" = weakref.WeakKeyDictionary()
-"""The estimator, the confidence step and the beat detector ask for the same posterior."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,10 +79,7 @@ class BeatModel(Estimator, name="beat-model"):
         -------
         WindowBelief
         """
-        start_s, end_s = np.array([(window.start, window.stop - 1) for window in windows]).T / pulse.fs_hz
-        belief = window_belief(self.pieces(pulse), start_s, end_s, draws=_DRAWS)
-        belief.draws_bpm[:, [np.ptp(pulse.values[window]) == 0 for window in windows]] = np.nan
-        return belief
+        return posterior_of(self.infer(pulse)).belief(pulse.values, pulse.fs_hz, windows)
 
     def pieces(self, pulse: Pulse) -> list[Piece]:
         """Give draws of the beats, for about a minute of the signal at a time.
@@ -100,31 +92,68 @@ class BeatModel(Estimator, name="beat-model"):
         -------
         list of Piece
         """
-        known, model = _INFERRED.setdefault(pulse, {}), replace(self, window_s=None, step_s=1.0)
-        if model not in known:
-            count = len(pulse.values)
-            edges = np.linspace(0, count - 1, max(1, round(count / pulse.fs_hz / _PIECE_S)) + 1).astype(int)
-            pieces = map_in_pairs(lambda ends: self._piece(pulse, *ends), itertools.pairwise(edges))
-            known[model] = [piece for piece in pieces if piece is not None]
-        return known[model]
+        return posterior_of(self.infer(pulse)).pieces
 
-    def _piece(self, pulse: Pulse, first: int, last: int) -> Piece | None:
-        fs_hz, margin = pulse.fs_hz, round(_MARGIN_S * pulse.fs_hz)
-        offset = max(first - margin, 0)
-        values = pulse.values[offset : last + margin + 1].astype(np.float64)
+    def infer(self, pulse: Pulse) -> Pulse:
+        """Infer the beats once, for every step that asks for them.
+
+        Parameters
+        ----------
+        pulse : Pulse
+
+        Returns
+        -------
+        Pulse
+            The same signal, with its `posterior`.
+        """
+        if pulse.posterior is not None and pulse.posterior.model == self:
+            return pulse
+        count = len(pulse.values)
+        edges = np.linspace(0, count - 1, max(1, round(count / pulse.fs_hz / _PIECE_S)) + 1).astype(int)
+        pieces = map_in_pairs(lambda ends: self._piece(pulse, *ends), itertools.pairwise(edges))
+        return pulse.with_posterior(BeatPosterior(pieces=[piece for piece in pieces if piece], model=self))
+
+    def detect(self, pulse: Pulse) -> tuple[float, float]:
+        """Weigh a pulse against noise alone, which takes a fraction of the time of inferring its beats.
+
+        Parameters
+        ----------
+        pulse : Pulse
+            Up to a few minutes long.
+
+        Returns
+        -------
+        log_evidence : float
+            The log of the Bayes factor.
+        bpm : float
+            About the mean rate of that pulse; NaN if the signal is flat.
+        """
+        if (search := self._search(pulse.values, pulse.fs_hz)) is None:
+            return 0.0, np.nan
+        evidence, found = search.detect()
+        return evidence, search.draw_cycles(found.forward)[1]
+
+    def _search(self, values: FloatArray, fs_hz: float) -> Search | None:
+        """None if the signal is too short or too coarse to hold a beat."""
         low_bpm, high_bpm = max(self.min_bpm, HUMAN_BPM[0]), min(self.max_bpm, HUMAN_BPM[1], 30 * fs_hz)
         if np.count_nonzero(values) < _SHORTEST_S * fs_hz or np.ptp(values) == 0 or high_bpm < low_bpm + 1:
             return None
-        rng = np.random.default_rng(self.seed)
-        search = Search(
+        values = values.astype(np.float64)
+        return Search(
             weigh=partial(weigh_by_noise, values, fs_hz, span_s=self.span_s / 2, new_fs_hz=GRID_HZ),
             range_bpm=(low_bpm, high_bpm),
             rhythms=self._rhythms(),
             harmonic=self.harmonic,
-            rng=rng,
+            rng=np.random.default_rng(self.seed),
         )
+
+    def _piece(self, pulse: Pulse, first: int, last: int) -> Piece | None:
+        fs_hz, margin = pulse.fs_hz, round(_MARGIN_S * pulse.fs_hz)
+        offset = max(first - margin, 0)
+        if (search := self._search(pulse.values[offset : last + margin + 1], fs_hz)) is None:
+            return None
         evidence, first_found = search.detect()
-        peaks = draw_peaks(search.refine(first_found), _DRAWS, rng)
+        peaks = draw_peaks(search.refine(first_found), DRAWS, search.rng)
         running = first_found.forward.running_evidence[:: round(GRID_HZ / 2)]
         return Piece(
             start_s=first / fs_hz,
@@ -141,3 +170,8 @@ class BeatModel(Estimator, name="beat-model"):
         return [
             each._replace(jitter=jitter * each.jitter, drift=min(drift * each.drift, 0.5)) for each in rhythms
         ]
+
+
+def posterior_of(pulse: Pulse) -> BeatPosterior:
+    """The posterior that a pulse carries, or else that of the standard model."""
+    return pulse.posterior or posterior_of(BeatModel().infer(pulse))

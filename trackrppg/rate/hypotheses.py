@@ -80,7 +80,7 @@ class Search:
 
     def _rivals(self, first: Hypothesis) -> list[Hypothesis]:
         """The best template at the rate that was found, and that at half of it, if they may yet win."""
-        cycles, bpm = self._draw_cycles(first.forward)
+        cycles, bpm = self.draw_cycles(first.forward)
         signal = self.weigh(cycles=cycles)
         learned = learn_template(signal, cycles, halved=False, harmonic=self.harmonic)
         templates = [replace(first.template, snr_per_s=learned.snr_per_s), learned]
@@ -98,7 +98,7 @@ class Search:
         which then hides that they are wrong. So this fit is to beats drawn under the freest rhythm.
         """
         freest = max(self.rhythms, key=lambda rhythm: rhythm.drift)
-        cycles, _ = self._draw_cycles(self._under(freest, rival.template, rival.likelihood).forward)
+        cycles, _ = self.draw_cycles(self._under(freest, rival.template, rival.likelihood).forward)
         signal = self.weigh(cycles=cycles)
         template = learn_template(signal, cycles, halved=False, harmonic=self.harmonic)
         near = self._narrowed_to(cycles) if rival.log_weight > _CERTAIN else self
@@ -132,7 +132,7 @@ class Search:
         within = (signal.hz > self.range_bpm[0] / 60) & (signal.hz < self.range_bpm[1] / 60)
         return max(2 * (smooth.max(where=within, initial=0) - 1) * _LINE_HZ, 0.8)
 
-    def _draw_cycles(self, result: Forward) -> tuple[FloatArray, float]:
+    def draw_cycles(self, result: Forward) -> tuple[FloatArray, float]:
         """Draws of the count of beats at each sample, those near the median rate only, and that rate."""
         samples = np.arange(len(result.likelihood) - result.chain.lengths[-1])
         rows = [np.append(row, 2 * row[-1] - row[-2]) for row in result.draw(_LEARNING_DRAWS, self.rng)]

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from trackrppg.arrays import FloatArray, ratio
 
+DRAWS = 200
 _SHORTEST_BEAT_S = 0.2
 _SAME_COUNT_BPM = 2.0
 """Draws this near to the median are taken to count the same beats."""
@@ -34,6 +36,34 @@ class Piece:
     log_evidence: float
     time_s: FloatArray
     running_evidence: FloatArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BeatPosterior:
+    """The posterior for a whole signal.
+
+    Attributes
+    ----------
+    pieces : list of Piece
+        In order of time. A stretch in which too little was seen has none.
+    model : BeatModel
+        The step that inferred them.
+    """
+
+    pieces: list[Piece]
+    model: Any
+
+    @cached_property
+    def beats(self) -> tuple[FloatArray, FloatArray]:
+        """The mean time of each beat from the signal's first sample, and its standard deviation."""
+        return mean_beats(self.pieces)
+
+    def belief(self, values: FloatArray, fs_hz: float, windows: list[slice]) -> "WindowBelief":
+        """The posterior of the mean rate in each window of the signal that it was inferred from."""
+        start_s, end_s = np.array([(window.start, window.stop - 1) for window in windows]).T / fs_hz
+        belief = window_belief(self.pieces, start_s, end_s, draws=DRAWS)
+        belief.draws_bpm[:, [np.ptp(values[window]) == 0 for window in windows]] = np.nan
+        return belief
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

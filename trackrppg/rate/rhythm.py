@@ -7,11 +7,10 @@ import numpy as np
 
 from trackrppg.arrays import FloatArray
 from trackrppg.dsp.semi_markov import Chain
+from trackrppg.pulse.rivals.machine import RATE_SPREAD, USUAL_BPM
 
 GRID_HZ = 60.0
 """Beats fall on a grid this fine, whatever the frame rate."""
-USUAL_BPM, RATE_SPREAD = 85.0, 0.4
-"""The median and the standard deviation of the log-normal prior over rates."""
 _RATE_STEP = 0.022
 """Underlying rates lie this far apart, as a share of the rate."""
 _ODD_SPREAD = 0.3

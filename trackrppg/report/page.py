@@ -16,7 +16,7 @@ from trackrppg.files import PathLike, write_text
 from trackrppg.heatmaps.maps import face_maps, region_outcomes
 from trackrppg.methods import Result
 from trackrppg.quality.base import RELIABLE
-from trackrppg.quality.beats import FEWEST_INTERVALS, normal_intervals
+from trackrppg.quality.variability import FEWEST_INTERVALS, normal_intervals
 from trackrppg.report import timelines
 from trackrppg.report.face_charts import map_charts
 from trackrppg.report.html import data_uri, render
@@ -114,8 +114,16 @@ def _facts(result: Result, true_bpm: FloatArray) -> dict[str, str]:
     facts["Mean confidence"] = f"{rates.confidence.mean():.2f}"
     if len(beats.time_s):
         facts["Beats found"] = str(len(beats.time_s))
-    intervals = {"Mean interval": beats.mean_ibi_ms, "SDNN": beats.sdnn_ms, "RMSSD": beats.rmssd_ms}
-    return facts | {name: f"{ms:.0f} ms" for name, ms in intervals.items() if math.isfinite(ms)}
+    if math.isfinite(beats.mean_ibi_ms):
+        facts["Mean interval"] = f"{beats.mean_ibi_ms:.0f} ms"
+    for name, ms, low_ms, high_ms in [
+        ("SDNN", beats.sdnn_ms, beats.sdnn_low_ms, beats.sdnn_high_ms),
+        ("RMSSD", beats.rmssd_ms, beats.rmssd_low_ms, beats.rmssd_high_ms),
+    ]:
+        if math.isfinite(ms):
+            bounds = f" ({low_ms:.0f}\N{EN DASH}{high_ms:.0f})" if math.isfinite(low_ms) else ""
+            facts[name] = f"{ms:.0f} ms{bounds}"
+    return facts
 
 
 def _withheld(result: Result) -> dict[str, str]:
@@ -130,6 +138,8 @@ def _withheld(result: Result) -> dict[str, str]:
             continue
         if not result.rates.reliable.any():
             reason = "Beats are timed only where the rate is reliable, and here it is nowhere."
+        elif not result.reliable:
+            reason = "Under half of the windows are reliable, so their beats do not speak for the recording."
         elif not len(beats.time_s):
             reason = "The rate is known, but the waveform is too noisy to time single beats."
         elif (count := np.isfinite(values_ms).sum()) < FEWEST_INTERVALS:
