@@ -36,6 +36,7 @@ LONG_WINDOWS = {"window_s": 30, "step_s": 5}
 """As long as the windows that any of the untrained methods was made for."""
 NOTES = {"pos": "Unakafov's", "chrom": "Unakafov's", "pos-ola": "Wang's POS", "chrom-ola": "de Haan's CHROM"}
 QUICK = {"confidence": Unjudged(), "beats": "template"}
+JUDGED = ("robust", "pos-ola", "daomp", "hr-mrt", "hr-fd")
 TO_TRAIN = ("lstm-pos", "cnn-pos")
 WITH_BOTH_FINDERS = ("robust", "daomp", "pos-ola", "factorizephys")
 COMMON = get_method("distance-ppg").replace(
@@ -223,7 +224,24 @@ def mixes_table(args):
     return "`hr-fd` / `hr-mrt`", rows
 
 
+def flag_table(args):
+    methods, rows = list(map(get_method, JUDGED)), {}
+    options = {"band_bpm": BAND_BPM, "fit": False}
+    scored = by_method([score(args.rivals, methods, args, **options)])
+    pulseless = evaluate(recordings(args.rivals, pulse=False), methods, jobs=args.jobs, **options).windows
+    for name, own in scored.items():
+        right, reliable = own["error_bpm"].abs() <= 5, own["reliable"] == 1
+        rows[label(name)] = {
+            condition: " / ".join(
+                [percent(right[at]), percent(reliable[at]), percent(right[at][reliable[at]], 1)]
+            ).replace(" %", "")
+            for condition, at in [*own.groupby("condition").groups.items(), ("All", own.index)]
+        } | {"Reliable with no pulse": percent(pulseless.loc[pulseless["method"] == name, "reliable"], 1)}
+    return "Method", rows
+
+
 TABLES = {
+    "flag": (flag_table, ["rivals"]),
     "field": (field_table, ["field"]),
     "real": (real_table, ["real"]),
     "finders": (finders_table, ["field"]),
@@ -262,6 +280,7 @@ def main():
         help="traces of real pulses; the first has many regions",
     )
     parser.add_argument("--plain", type=Path, metavar="DIR", help="lossless clips with one colour of blood")
+    parser.add_argument("--rivals", type=Path, metavar="DIR", help="traces with real noise and with rivals")
     parser.add_argument("--tables", nargs="+", choices=TABLES, help="default: all that the folders allow")
     parser.add_argument("--methods", metavar="A,B", help="in the tables field and real, measure only these")
     parser.add_argument("--page", type=Path, metavar="FILE", help="replace the measured rows on this page")
@@ -270,7 +289,7 @@ def main():
     args = parser.parse_args()
     possible = [key for key, (_, needs) in TABLES.items() if all(getattr(args, each) for each in needs)]
     if not possible:
-        parser.error("give --field or --real")
+        parser.error("give --field, --real or --rivals")
     for key in set(args.tables or ()) - set(possible):
         parser.error(f"the table {key} needs --{' and --'.join(TABLES[key][1])}")
     for key in args.tables or possible:

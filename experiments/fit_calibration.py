@@ -18,7 +18,7 @@ from joblib import Parallel, delayed
 from scipy import optimize, special
 from simulated_cases import injected, traced, true_bpm
 
-from trackrppg import InputError, RegionTraces, get_method
+from trackrppg import RegionTraces, get_method
 from trackrppg.methods.witness import witness_of
 from trackrppg.quality import Posterior, calibration
 from trackrppg.quality.doubts import doubts, undoubted
@@ -87,10 +87,7 @@ def windows(cases, person, recording):
     """A row for each whole window that has a truth: its terms, and how far its rate is off."""
     tables = []
     for traces, condition, truth, until_s in cases:
-        try:
-            signals = Signals.from_traces(traces)
-        except InputError:
-            continue
+        signals = Signals.from_traces(traces)
         pulse, survey = MODEL.infer(witness_of(signals)), signals.colours.survey()
         findings = Findings(pulse, MODEL.windows(len(pulse.values), pulse.fs_hz))
         start_s, end_s = pulse.start_s + findings.start_s, pulse.start_s + findings.end_s

@@ -149,14 +149,15 @@ def _beside(name: str, neighbour: Recogniser, test: Recogniser) -> Recogniser:
 
 
 _is_beat_list = _starts(r"time_s\n(-?\d+\.\d{4}\n)*[-\d.]*\Z")
+_is_interval_list = _starts(r"time_s,ibi_ms\n(-?\d+\.\d{4},(\d+\.\d)?\n)*[-\d.,]*\Z")
 
 
 def _is_found_beats(file: Path) -> bool:
-    """True beats have the same layout, so these must be the ones that the summary beside them counts."""
+    """True beats may have the same layout, so these must be the ones that the summary beside them counts."""
     summary = _record(file.with_name("summary.json"), "beats")
-    if not (summary and _is_beat_list(file)):
+    if not (summary and (_is_beat_list(file) or _is_interval_list(file))):
         return False
-    time_s = list(map(float, _head(file).split()[1:]))
+    time_s = [float(row.partition(b",")[0]) for row in _head(file).split()[1:]]
     if len(time_s) != summary["beats"]:
         return False
     if not isinstance(mean_ms := summary.get("mean_ibi_ms"), float):

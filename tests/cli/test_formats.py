@@ -60,3 +60,9 @@ def test_a_folder_of_the_second_format_loads():
     loaded = Result.load(FIXTURES / "run-v2")
     assert (loaded.bpm, loaded.reliable) == (pytest.approx(66, abs=0.5), True)
     assert loaded.beats.mean_ibi_ms == pytest.approx(60_000 / 66, abs=5)
+
+
+def test_a_folder_of_the_third_format_loads():
+    beats, stored = Result.load(FIXTURES / "run-v3").beats, pd.read_csv(FIXTURES / "run-v3" / "beats.csv")
+    assert beats.ibi_ms == pytest.approx(stored["ibi_ms"].to_numpy(), abs=0.2, nan_ok=True)
+    assert beats.sdnn_low_ms < beats.sdnn_ms < beats.sdnn_high_ms

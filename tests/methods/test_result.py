@@ -57,7 +57,8 @@ def test_the_files_hold_all_of_each_format(result, tmp_path, version):
     changed = with_rates(result, [71.504, 72.5, np.nan], [1, 1, 0])
     bpm = changed.rates.bpm
     rates = dataclasses.replace(changed.rates, low_bpm=bpm - 1, high_bpm=bpm + 2)
-    dataclasses.replace(changed, rates=rates).save(tmp_path)
+    beats = Beats(time_s=changed.beats.time_s, ibi_ms=changed.beats.ibi_ms)
+    dataclasses.replace(changed, rates=rates, beats=beats).save(tmp_path)
     rows = (FIXTURES / f"rates-v{version}.csv").read_text().splitlines()
     for row, pinned_row in zip((tmp_path / "rates.csv").read_text().splitlines(), rows, strict=True):
         assert f"{row},".startswith(f"{pinned_row},")
@@ -117,13 +118,19 @@ def test_a_saved_result_loads_whole(interrupted, tmp_path):
     assert (loaded.bpm, loaded.reliable) == (pytest.approx(interrupted.bpm, abs=0.01), True)
     for name in ("rates", "pulse", "beats"):
         table = interrupted.to_dataframe(name)
-        assert list(table.drop(columns="ibi_ms", errors="ignore")) == list(
-            pd.read_csv(tmp_path / f"{name}.csv")
-        )
+        assert list(table) == list(pd.read_csv(tmp_path / f"{name}.csv"))
         pd.testing.assert_frame_equal(loaded.to_dataframe(name), table, atol=0.006, rtol=2e-4)
     np.testing.assert_allclose(loaded.fused.weights, interrupted.fused.weights)
     with pytest.raises(OptionError, match="rates, pulse, beats"):
         loaded.to_dataframe("windows")
+
+
+def test_the_file_of_beats_has_no_interval_across_a_gap(interrupted, tmp_path):
+    interrupted.save(tmp_path)
+    beats = pd.read_csv(tmp_path / "beats.csv")
+    assert beats["ibi_ms"].isna().tolist() == [True, *(np.diff(beats["time_s"]) > 2)]
+    assert beats["ibi_ms"].isna().sum() == 2
+    np.testing.assert_allclose(beats["ibi_ms"].dropna(), 1000 / 1.2, atol=15)
 
 
 def test_a_long_interval_is_not_taken_for_a_gap(result, tmp_path):

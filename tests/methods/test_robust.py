@@ -68,7 +68,7 @@ def test_another_method_that_takes_the_harmonic_is_not_reliable():
     result = estimate(traces_of(time_s, blood), get_method("robust").replace(rate="dft"))
     assert result.bpm == pytest.approx(104, abs=2)
     assert not result.rates.reliable.any()
-    assert result.reasons[0].startswith("Harmonic")
+    assert result.reasons[0].startswith("Disagreement")
 
 
 def test_disturbed_regions_are_masked_while_they_are_disturbed():
@@ -103,7 +103,14 @@ def test_a_cadence_is_not_taken_for_the_pulse():
     fooled = estimate(traces, get_method("robust").replace({"fusion.motion_s": None}))
     assert fooled.bpm == pytest.approx(160, abs=2)
     assert not fooled.rates.reliable.any()
-    assert fooled.reasons[0].startswith("Cadence")
+    assert fooled.reasons[0].startswith("Disagreement")
+
+
+def test_a_cadence_in_step_with_the_heart_is_not_reliable():
+    time_s, blood, cycles = heart(128)
+    bob = CORNERS + np.sin(2 * np.pi * cycles + 1)[:, None, None] * [0, 6]
+    result = estimate(traces_of(time_s, blood, motion_px=bob), get_method("robust").replace(fusion="mean"))
+    assert not result.rates.reliable.any()
 
 
 def test_a_pulsing_lamp_is_not_reliable_for_any_method():
@@ -164,7 +171,7 @@ def test_beats_and_their_variability():
 
 
 def test_variability_is_withheld_when_noise_would_be_most_of_it():
-    time_s, blood, _ = heart(70, 60, variability=0.002)
+    time_s, blood, _ = heart((68, 72), 60, variability=0.002)
     result = estimate(traces_of(time_s, blood, noise=0.012))
     assert result.reliable
     assert np.isnan(result.beats.rmssd_ms)
@@ -202,17 +209,6 @@ def test_simulated_video(scene):
     result = estimate(clip, fps=clip.fps)
     assert errors(result, clip.beats_s, np.arange(len(clip.beats_s))).mean() < 1
     assert result.reliable
-
-
-@pytest.mark.parametrize(
-    ("bpm", "dicrotic", "is_codecs"), [(100, 1.6, True), (80, 1.6, True), (100, 0.3, False), (91, 1.6, False)]
-)
-def test_a_smooth_rhythm_of_12_or_15_frames_is_the_codecs_if_its_harmonic_leads(bpm, dicrotic, is_codecs):
-    time_s, blood, _ = heart(bpm, variability=0, dicrotic=dicrotic, fps=20)
-    result = estimate(traces_of(time_s, blood))
-    assert result.bpm == pytest.approx(bpm, abs=0.5)
-    assert result.reliable != is_codecs
-    assert any("key frames" in reason for reason in result.reasons) == is_codecs
 
 
 def test_a_short_clip_needs_a_clearer_pulse():

@@ -13,7 +13,7 @@ SKIN = np.array([180.0, 130, 110])
 
 
 def pulsing(time_s, regions=1):
-    blood = np.sin(2 * np.pi * 1.2 * time_s)[:, None, None] * [0.1, 0.3, 0.2]
+    blood = np.sin(2 * np.pi * 1.2 * time_s + np.sin(0.5 * time_s))[:, None, None] * [0.1, 0.3, 0.2]
     return SKIN - blood + np.random.default_rng(0).normal(0, 0.02, (len(time_s), regions, 3))
 
 
@@ -90,7 +90,7 @@ def test_a_confidence_step_is_recorded_and_cannot_vouch_for_an_absent_face():
     traces = RegionTraces.from_arrays(rgb, fps=30)
     result = estimate(traces, get_method("robust").replace({"confidence": Certain(), "beats.max_error_s": 1}))
     assert np.flatnonzero(result.rates.reliable).tolist() == list(range(5, 16))
-    assert "Warm-up." in result.reasons
+    assert "Warm-up (0 to 14 s)." in result.reasons
     assert result.summary()["method"]["confidence"] == {"step": "Certain", "short_by": 0}
     assert result.summary()["method"]["beats"]["max_error_s"] == 1
     with pytest.raises(OptionError, match="one value for each"):

@@ -43,7 +43,7 @@ class Page(HTMLParser):
 
 def traces(seconds=30, regions=4, **more):
     time_s = np.arange(seconds * 20) / 20
-    blood = np.sin(2 * np.pi * 1.2 * time_s)[:, None, None] * [0.2, 0.5, 0.35]
+    blood = np.sin(2 * np.pi * 1.2 * time_s + 0.5 * np.sin(0.63 * time_s))[:, None, None] * [0.2, 0.5, 0.35]
     noise = np.random.default_rng(0).normal(0, 0.05, (len(time_s), regions, 3))
     return RegionTraces.from_arrays([180, 130, 110] - blood + noise, time_s=time_s, **more)
 
@@ -152,8 +152,8 @@ def test_variability_is_given_or_its_absence_is_explained(result, tmp_path):
         changed = dataclasses.replace(result, beats=dataclasses.replace(result.beats, **fields))
         return Page(changed, tmp_path).text
 
-    given = with_beats(sdnn_ms=41.0, rmssd_ms=32.0)
-    assert "SDNN 41 ms RMSSD 32 ms" in given and "withheld" not in given
+    given = with_beats(sdnn_ms=41.0, sdnn_low_ms=35.0, sdnn_high_ms=46.0, rmssd_ms=32.0, rmssd_low_ms=np.nan)
+    assert "SDNN 41 ms (35\N{EN DASH}46) RMSSD 32 ms" in given and "withheld" not in given
     short = Page(estimate(traces(7), "pos-ola"), tmp_path).text
     assert re.search(r"SDNN is withheld. It needs 10 normal intervals, and this recording gives \d\.", short)
     assert "RMSSD is withheld. The beats cannot be timed exactly" in with_beats(sdnn_ms=41.0, rmssd_ms=np.nan)

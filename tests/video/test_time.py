@@ -80,9 +80,10 @@ def test_heavy_duplication_names_the_highest_rate_that_is_left(noise, write):
     assert "same picture" in read(np.repeat(noise(1), 20, axis=0), fps=30)[1]
 
 
-def test_a_pulse_too_fast_for_the_frame_rate_is_warned_of(scene):
+def test_a_pulse_too_fast_for_the_frame_rate_is_not_reliable(scene):
     result = estimate(SimulatedClip(scene.replace(fps=5, bpm=190)), fps=5)
-    assert any("above 150 bpm cannot be measured" in warning for warning in result.warnings)
+    assert not result.rates.reliable.any()
+    assert result.reasons[0].startswith("Frame rate")
 
 
 def test_repeated_timestamps_give_the_same_rate(face, write, clean_bpm):

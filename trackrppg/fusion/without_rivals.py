@@ -23,8 +23,10 @@ _LEAST_SHARE = 0.15
 _MOST_ROUNDS = 2
 _EVIDENCE_BENEATH, _WORTH = (0.0, 4.0, 10.0, 25.0), (-0.3, 0.5, 2.5, 4.5)
 """A face has one heart. So the log evidence for a pulse beneath a rival adds this much to its log odds."""
-_OVERTONES, _SAME_BPM = np.array([1 / 3, 1 / 2, 1, 3 / 2, 2, 5 / 2, 3, 4, 5, 6]), 1.0
-"""A pulse at such a multiple of a rival's rate is what the removal has left of the same rhythm."""
+_OVERTONES, _SAME_BPM, _BESIDE_BPM = np.array([1 / 3, 1 / 2, 3 / 2, 2, 5 / 2, 3, 4, 5, 6]), 1.0, 3.0
+"""A pulse at such a multiple of a rival's rate, or just beside it, is what the removal has left of it."""
+_SKIRT_SHARE, _SKIRT_BPM = 0.3, 22.0
+"""Breathing gives a steady heart skirts this faint and this near, which pass for a pulse once it is gone."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,9 +88,13 @@ def _is_harmful(rival: Rival) -> bool:
 def _tried(rival: Rival, beneath: FloatArray) -> Rival:
     stretch, rival_bpm = rival.stretch, rival.bpm.mean()
     evidence, bpm = BeatModel().detect(Pulse(values=beneath[stretch.context], fs_hz=stretch.fs_hz))
-    if (np.abs(bpm / _OVERTONES - rival_bpm) < _SAME_BPM).any():
+    if (np.abs(bpm / _OVERTONES - rival_bpm) < _SAME_BPM).any() or abs(bpm - rival_bpm) < _BESIDE_BPM:
         evidence = 0.0
-    log_odds = rival.log_odds + float(np.interp(evidence, _EVIDENCE_BENEATH, _WORTH))
+    worth = float(np.interp(evidence, _EVIDENCE_BENEATH, _WORTH))
+    is_faint = beneath[stretch.context].std() < _SKIRT_SHARE * stretch.pulse.std()
+    if is_faint and np.abs(bpm - rival_bpm * np.arange(1, 4)).min() < _SKIRT_BPM:
+        worth = 0.0
+    log_odds = rival.log_odds + worth
     return dataclasses.replace(rival, log_odds=log_odds, removed=log_odds > _CERTAIN and evidence > 0)
 
 

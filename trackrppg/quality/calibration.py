@@ -22,23 +22,22 @@ TOLERANCE_BPM = 5.0
 """A rate is right if it is this close to the truth."""
 
 FOLLOWS = {
-    "constant": -0.52,
-    "evidence": 0.78,  # for a pulse in the minute around the window
-    "support": 0.56,  # the part of it that the window itself adds
-    "one rhythm": 0.25,  # the log odds that a draw is within 15 % of the rate
-    "line": 0.11,  # the prominence of the spectrum at the rate, in the windows around
-    "short": -0.75,  # the colour and the weights that are learned from little can make noise a pulse
-    "slow": -6.95,  # swaying and breathing leave most at the bottom of the band
-    "fast": -8.52,
-    "hidden half": -0.61,  # the noise at half of the rate could hide the fundamental of a slower heart
-    "hair": -4.26,  # the share of the pulse that hair and brows show too
+    "constant": -0.29,
+    "evidence": 0.56,  # for a pulse in the minute around the window
+    "support": 2.14,  # the part of it that the window itself adds
+    "one rhythm": 0.34,  # the log odds that a draw is within 15 % of the rate
+    "short": -0.96,  # the colour and the weights that are learned from little can make noise a pulse
+    "slow": -4.93,  # swaying and breathing leave most at the bottom of the band
+    "fast": -7.8,
+    "hidden half": -0.59,  # the noise at half of the rate could hide the fundamental of a slower heart
+    "hair": -3.83,  # the share of the pulse that hair and brows show too
 }
 """The weights for the log odds that the rhythm which the model follows is a heart's."""
 COUNTS = {
-    "constant": 0.66,
-    "one count": 0.81,  # the log odds that a draw is within the tolerance
-    "edge": -1.06,  # nothing lies beyond the first and the last window to confirm their beats
-    "slow": -1.84,  # a slow heart's count is the more easily upset
+    "constant": 0.71,
+    "one count": 0.77,  # the log odds that a draw is within the tolerance
+    "edge": -1.0,  # nothing lies beyond the first and the last window to confirm their beats
+    "slow": -2.13,  # a slow heart's count is the more easily upset
 }
 """The weights for the log odds that it is then within `TOLERANCE_BPM`."""
 
@@ -58,7 +57,8 @@ def regression_terms(findings: Findings, survey: Colours) -> dict[str, FloatArra
     """Every term of `FOLLOWS` and `COUNTS`, for each window."""
     pulse, belief, centre_s = findings.pulse, findings.belief, findings.centre_s
     bpm, duration_s = np.nan_to_num(belief.bpm, nan=1), len(pulse.values) / pulse.fs_hz
-    seen_s = np.count_nonzero(pulse.values) / pulse.fs_hz
+    clear_s = np.interp(findings.prominence_db, [15, 21], [0, 4])  # noise makes no such line, however briefly
+    seen_s = np.count_nonzero(pulse.values) / pulse.fs_hz + clear_s
     context = _CONTEXT_S * (len(bpm) - 1) / max(np.ptp(centre_s), 1)
 
     def log_odds_within(reach_bpm: FloatArray | float) -> FloatArray:
@@ -68,16 +68,17 @@ def regression_terms(findings: Findings, survey: Colours) -> dict[str, FloatArra
     calm = pulse.values * np.sqrt(calm_weights(pulse.values, pulse.fs_hz))
     spectra = WindowSpectra(calm[:, None], pulse.fs_hz, findings.windows)
     at_half = np.log(ratio(spectra.line(bpm / 2, 3), spectra.line(bpm)).clip(min=1e-3))
+    line_db = local_mean(findings.prominence_db.clip(0, 15), context)
+    unclear = np.interp(line_db, [8, 13], [1, 0])  # a clear line is believed at any rate
     could_be_double = bpm > 2.1 * findings.posterior.model.min_bpm
     return {
         "constant": np.ones(len(bpm)),
         "evidence": np.arcsinh(belief.log_evidence.clip(max=100) / 3),
         "support": belief.local_evidence.clip(-0.5, 0.3),
         "one rhythm": log_odds_within(0.15 * bpm),
-        "line": local_mean(findings.prominence_db.clip(0, 15), context),
-        "short": np.full(len(bpm), np.log(_STRETCH_S / np.clip(seen_s, 1, _STRETCH_S))),
-        "slow": np.log(60 / bpm).clip(min=0),
-        "fast": np.log(bpm / 130).clip(min=0),
+        "short": np.log(_STRETCH_S / np.clip(seen_s, 1, _STRETCH_S)),
+        "slow": unclear * np.log(60 / bpm).clip(min=0),
+        "fast": unclear * np.log(bpm / 130).clip(min=0),
         "hidden half": (3 + local_mean(at_half, context).clip(-3, 1)) * could_be_double,
         "hair": share_in_hair(pulse, survey)[findings.centres],
         "one count": log_odds_within(TOLERANCE_BPM),

@@ -71,7 +71,7 @@ class SingleBeats:
 
         # What is left of one beat is a rough measure of its noise, so its neighbours have a say too.
         noise = ((self.waves - height[:, None] * shape) ** 2).mean(axis=1)
-        noise = (noise + local_mean(noise, 8)) / 2
+        noise = (noise + local_mean(noise, 8).clip(min=0)) / 2
         error = np.sqrt(ratio(noise, power * _INDEPENDENT_PER_S * np.gradient(self.time_s)))
         scatter = ratio(np.maximum(high - usual, error), usual).clip(min=_LEAST_SCATTER)
         known = (self.weights > 0) & (usual > 0)

@@ -40,5 +40,5 @@ class WindowSpectra:
     def has_rhythm(self, bpm: FloatArray, pulse_db: FloatArray, *, least_rms: float) -> BoolArray:
         """Whether there is a line at the rate that is distinct, or about as distinct as the pulse's own."""
         return (self.line(bpm, 4) > least_rms**2) & (
-            self.prominence_db(bpm, 4, 14) > np.clip(pulse_db - 3, 3, 10)
+            self.prominence_db(bpm, 4, 14) > np.clip(pulse_db - 3, 6, 10)
         )

@@ -13,7 +13,7 @@ _CYCLE = np.arange(-24, 24) / 48
 _ORDERS = np.arange(1, 5)
 _ROUNDS, _LONGEST_STEP = 2, 0.12
 """A beat moves by at most this much of a cycle in each round, so that it cannot reach its neighbour."""
-_MOST_EXCESS = 3.0
+_MOST_EXCESS = 2.0
 """Times that are rougher than the heights by more than this, in power, show the heart's own roughness."""
 _LEAST_SCATTER = 0.03
 """No harmonic is trusted as if its height scattered by less than this share of the fundamental's."""

@@ -14,7 +14,7 @@ _EARLY, _PAUSE = 0.85, 1.45
 """A beat is premature if its interval is this short beside the last, and the next one this long beside it."""
 _NOISE_ERROR = 0.35
 """The relative error of the noise's variance, however many beats there are."""
-_MODEL_ERROR = 0.04
+_MODEL_ERROR = 0.07
 """The relative error of a measure without noise, because a beat's shape changes with its interval."""
 _Z_90 = 1.645
 _CLEAR, _STEADY_MS = 0.6, 20.0

@@ -35,6 +35,8 @@ _SHIFT_BINS = 0.25
 """A codec's pattern changes with the picture, which often shifts its line by this much of a bin."""
 _ANY_HEART_S, _MOST_PER_S = 30.0, 0.3
 """Some real hearts keep time for this long. Each further second can give a machine this log evidence."""
+_AT_USUAL_GROUP = 2.5
+"""So much more can it have at once, if its period is one of the usual ones."""
 _IN_STEP, _IN_JUMPING_STEP = 4.0, -3.0
 """The log evidence that a codec's cycle gives a line in step with it. The cycle may begin anew at each key
 frame, so the timing then counts against the machine by no more than the second figure."""
@@ -108,7 +110,7 @@ def _weighed(stretch: Stretch, line: _Line, cycles: CodecCycles) -> Rival:
     )
     is_whole = abs(fs_hz / frames - timing.hz) < 2 * error_hz
     most = _MOST_PER_S * max(duration_s - _ANY_HEART_S, 0)
-    most += np.log(_USUAL_WEIGHT) * (is_whole and frames in _USUAL_GROUPS)
+    most += _AT_USUAL_GROUP * (is_whole and frames in _USUAL_GROUPS)
     of_timing = min(timing.log_evidence + of_period, most)
     if cycle := cycles.period_of(timing.hz):
         of_timing = max(of_timing, _IN_JUMPING_STEP) + _IN_STEP
