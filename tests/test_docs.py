@@ -23,7 +23,12 @@ from trackrppg.simulator import Scene, simulate
 from trackrppg.steps import Step
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CONTRIBUTING.md",
+    ROOT / "CHANGELOG.md",
+    *sorted(ROOT.glob("docs/**/*.md")),
+]
 SMALL = {"size": (144, 112), "fps": 10, "duration_s": 11}
 SHORTCUTS = {"simulate": ["--duration", "11"], "evaluate": ["--no-report"]}
 BLOCK = re.compile(

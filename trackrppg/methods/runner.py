@@ -136,7 +136,7 @@ def analyse(traces: RegionTraces, method: Method) -> Result:
     return Result(
         method=method,
         rates=rates,
-        pulse=dataclasses.replace(pulse, rivals=()),  # without what only the stages needed
+        pulse=pulse if method.post else unfiltered,
         beats=beats,
         traces=traces,
         signals=signals,

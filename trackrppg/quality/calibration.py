@@ -22,22 +22,22 @@ TOLERANCE_BPM = 5.0
 """A rate is right if it is this close to the truth."""
 
 FOLLOWS = {
-    "constant": -0.29,
-    "evidence": 0.56,  # for a pulse in the minute around the window
-    "support": 2.14,  # the part of it that the window itself adds
-    "one rhythm": 0.34,  # the log odds that a draw is within 15 % of the rate
-    "short": -0.96,  # the colour and the weights that are learned from little can make noise a pulse
-    "slow": -4.93,  # swaying and breathing leave most at the bottom of the band
-    "fast": -7.8,
-    "hidden half": -0.59,  # the noise at half of the rate could hide the fundamental of a slower heart
-    "hair": -3.83,  # the share of the pulse that hair and brows show too
+    "constant": -0.25,
+    "evidence": 0.5,  # for a pulse in the minute around the window
+    "support": 2.12,  # the part of it that the window itself adds
+    "one rhythm": 0.32,  # the log odds that a draw is within 15 % of the rate
+    "short": -0.85,  # the colour and the weights that are learned from little can make noise a pulse
+    "slow": -6.14,  # swaying and breathing leave most at the bottom of the band
+    "fast": -7.42,
+    "hidden half": -0.56,  # the noise at half of the rate could hide the fundamental of a slower heart
+    "hair": -3.78,  # the share of the pulse that hair and brows show too
 }
 """The weights for the log odds that the rhythm which the model follows is a heart's."""
 COUNTS = {
-    "constant": 0.71,
-    "one count": 0.77,  # the log odds that a draw is within the tolerance
-    "edge": -1.0,  # nothing lies beyond the first and the last window to confirm their beats
-    "slow": -2.13,  # a slow heart's count is the more easily upset
+    "constant": 0.74,
+    "one count": 0.74,  # the log odds that a draw is within the tolerance
+    "edge": -0.98,  # nothing lies beyond the first and the last window to confirm their beats
+    "slow": -1.95,  # a slow heart's count is the more easily upset
 }
 """The weights for the log odds that it is then within `TOLERANCE_BPM`."""
 

@@ -60,17 +60,19 @@ class _Causes:
 
     def of(self, run: slice, samples: slice) -> Iterator[str]:
         """The causes that apply to a run of windows, the most telling first. There is always one."""
+        # What is the same throughout cannot be why only a part is unreliable.
+        throughout = not self._reliable.any()
+        if throughout:
+            yield from self._exposure()  # it distorts the colours, on which the other causes rest
         shares = {reason: flags[run].mean() for reason, flags in self._judgement.vetoes.items()}
         if max(shares.values(), default=0) >= 1 / 3:
             yield max(shares, key=shares.__getitem__)
-        if not self._reliable.any():  # what is the same throughout cannot be why only a part is unreliable
-            yield from self._poor_picture()
         yield from self._disturbances(run)
-        if not self._reliable.any():
+        if throughout:
             yield from self._little_to_go_on()
         yield self._weakness(run)
 
-    def _poor_picture(self) -> Iterator[str]:
+    def _exposure(self) -> Iterator[str]:
         traces = self._traces
         frames = np.flatnonzero(traces.valid.any(axis=1))
         frames = frames[:: len(frames) // 300 + 1]
@@ -80,11 +82,6 @@ class _Causes:
             yield f"Darkness: the skin reaches only {level:.0f} of 255, where over 120 is usual; add light."
         if (clipped := np.mean(brightest > 248)) > _CLIPPED:
             yield f"Clipping: {100 * clipped:.0f} % of the skin is overexposed; expose so that none is."
-        if (
-            "pose" in traces.channels
-            and (width := np.median(width_px(traces.channels["pose"][frames]))) < _SMALL_PX
-        ):
-            yield f"Small face: it is only {width:.0f} px wide, where 120 or more is usual; move closer."
 
     def _disturbances(self, run: slice) -> Iterator[str]:
         for sizes, usual, much, sentence in [
@@ -111,6 +108,10 @@ class _Causes:
     def _little_to_go_on(self) -> Iterator[str]:
         if (seen_s := self._signals.seen.sum() / self._signals.fs_hz) < _SHORT_S - 0.5:
             yield f"Length: {seen_s:.0f} s confirms only a very clear pulse; 20 s or more is usual."
+        if (pose := self._traces.channels.get("pose")) is not None:
+            width = np.median(width_px(pose[self._traces.valid.any(axis=1)]))
+            if width < _SMALL_PX:
+                yield f"Small face: it is only {width:.0f} px wide, where 120 or more is usual; move closer."
         if self._traces.is_grey:
             yield "No colour: brightness alone cannot tell the pulse from shading."
         bits = self._traces.info.get("bits_per_pixel")
