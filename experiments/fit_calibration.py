@@ -152,7 +152,7 @@ def left_out(table):
     chance = np.zeros(len(table))
     for number in range(FOLDS):
         own = table[fold == number]
-        follows, counts = (calibration.chance(weights, own) for weights in fitted(table[fold != number]))
+        follows, counts = calibration.follows_and_counts(own, *fitted(table[fold != number]))
         chance[fold == number] = follows * counts * own["undoubted"] * own["whole"]
     return chance
 
@@ -188,7 +188,7 @@ def report(table):
         for condition, own in table.groupby("condition")
     }
     print("\nEach person is scored by a fit without them.\n\n" + markdown("Condition", rows))
-    bins = table.groupby(pd.cut(table["chance"], [0, 0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 1]), observed=True)
+    bins = table.groupby(pd.cut(table["chance"], [0, 0.1, 0.3, 0.5, 0.7, 0.82, 0.95, 1]), observed=True)
     rows = {str(edges): {"Windows": str(len(own)), "Right": percent(own["right"])} for edges, own in bins}
     print(markdown("Predicted chance", rows))
 

@@ -23,7 +23,7 @@ _LEAST_SHARE = 0.15
 _MOST_ROUNDS = 2
 _EVIDENCE_BENEATH, _WORTH = (0.0, 4.0, 10.0, 25.0), (-0.3, 0.5, 2.5, 4.5)
 """A face has one heart. So the log evidence for a pulse beneath a rival adds this much to its log odds."""
-_OVERTONES, _SAME_BPM, _BESIDE_BPM = np.array([1 / 3, 1 / 2, 3 / 2, 2, 5 / 2, 3, 4, 5, 6]), 1.0, 3.0
+_OVERTONES, _SAME_BPM, _BESIDE_BPM = np.array([3 / 2, 2, 5 / 2, 3, 4, 5, 6]), 1.0, 3.0
 """A pulse at such a multiple of a rival's rate, or just beside it, is what the removal has left of it."""
 _SKIRT_SHARE, _SKIRT_BPM = 0.3, 22.0
 """Breathing gives a steady heart skirts this faint and this near, which pass for a pulse once it is gone."""
@@ -88,11 +88,14 @@ def _is_harmful(rival: Rival) -> bool:
 def _tried(rival: Rival, beneath: FloatArray) -> Rival:
     stretch, rival_bpm = rival.stretch, rival.bpm.mean()
     evidence, bpm = BeatModel().detect(Pulse(values=beneath[stretch.context], fs_hz=stretch.fs_hz))
-    if (np.abs(bpm / _OVERTONES - rival_bpm) < _SAME_BPM).any() or abs(bpm - rival_bpm) < _BESIDE_BPM:
+    if abs(bpm - rival_bpm) < _BESIDE_BPM or (np.abs(bpm / _OVERTONES - rival_bpm) < _SAME_BPM).any():
         evidence = 0.0
     worth = float(np.interp(evidence, _EVIDENCE_BENEATH, _WORTH))
+    # A rival that may be this pulse's own overtone, or a heart with this pulse as its skirt, gains nothing.
+    is_overtone = (np.abs(bpm * np.array([2, 3]) - rival_bpm) < _SAME_BPM).any()
     is_faint = beneath[stretch.context].std() < _SKIRT_SHARE * stretch.pulse.std()
-    if is_faint and np.abs(bpm - rival_bpm * np.arange(1, 4)).min() < _SKIRT_BPM:
+    is_near = np.abs(bpm - rival_bpm * np.arange(1, 4)).min() < _SKIRT_BPM
+    if is_overtone or (is_faint and is_near and rival.log_odds < 0):
         worth = 0.0
     log_odds = rival.log_odds + worth
     return dataclasses.replace(rival, log_odds=log_odds, removed=log_odds > _CERTAIN and evidence > 0)

@@ -41,6 +41,9 @@ COUNTS = {
 }
 """The weights for the log odds that it is then within `TOLERANCE_BPM`."""
 
+_MISCOUNT_WEIGHT = 3
+"""The risk of a miscount is taken this many times. Among clear pulses it is nearly the only error left, and
+at its face value it would make over one reliable rate in a hundred wrong."""
 _CONTEXT_S, _STRETCH_S, _EDGE_S = 25.0, 60.0, 4.0
 _VISIBLE = 3.5
 """A window's own log evidence and the dB of its line must add up to more than this."""
@@ -48,9 +51,15 @@ _LEAK = 0.5
 """Skin between the hairs shows the pulse too, but with less than this share of the face's amplitude."""
 
 
-def chance(weights: dict[str, float], terms: dict[str, FloatArray]) -> FloatArray:
-    """(n_windows,): what one of the two regressions predicts."""
+def _predicted(weights: dict[str, float], terms: dict[str, FloatArray]) -> FloatArray:
     return scipy.special.expit(sum(weight * terms[name] for name, weight in weights.items()))
+
+
+def follows_and_counts(
+    terms: dict[str, FloatArray], follows: dict[str, float] = FOLLOWS, counts: dict[str, float] = COUNTS
+) -> tuple[FloatArray, FloatArray]:
+    """(n_windows,) each: the chances that the model follows a heart, and that it counts every beat."""
+    return _predicted(follows, terms), _predicted(counts, terms) ** _MISCOUNT_WEIGHT
 
 
 def regression_terms(findings: Findings, survey: Colours) -> dict[str, FloatArray]:

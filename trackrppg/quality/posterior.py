@@ -1,5 +1,6 @@
 """Confidence and intervals from the beat model."""
 
+import dataclasses
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Annotated, ClassVar
@@ -11,7 +12,7 @@ import scipy
 from trackrppg.arrays import BoolArray, FloatArray, ratio
 from trackrppg.pulse.rivals.machine import RATE_SPREAD, USUAL_BPM
 from trackrppg.quality.base import Confidence, Judgement
-from trackrppg.quality.calibration import COUNTS, FOLLOWS, TOLERANCE_BPM, chance, regression_terms, visible
+from trackrppg.quality.calibration import TOLERANCE_BPM, follows_and_counts, regression_terms, visible
 from trackrppg.quality.doubts import Doubt, doubts, undoubted
 from trackrppg.quality.findings import Findings
 from trackrppg.rate.base import Pulse
@@ -22,6 +23,8 @@ _UNKNOWN_ERROR_BPM = 0.8
 """A draw's rate may be off by this much, for the timing errors that the model does not know of."""
 _MARGIN_BPM = 0.2
 """Is added to both ends of an interval, for the same errors."""
+_CALIBRATED_S = 10.0
+"""The length of the windows that the regressions were fitted on."""
 _TAILS = (0.05, 0.95)
 _PRIOR_BPM = USUAL_BPM * np.exp(
     [NormalDist(0, RATE_SPREAD).inv_cdf(share) for share in np.arange(0.01, 1, 0.02)]
@@ -44,12 +47,27 @@ class Posterior(Confidence, name="posterior"):
     """
 
     needs_witness: ClassVar = True
-    certainty: Annotated[float, msgspec.Meta(gt=0, lt=1)] = 0.85
+    certainty: Annotated[float, msgspec.Meta(gt=0, lt=1)] = 0.82
 
     def __call__(self, pulse: Pulse, windows: list[slice], bpm: FloatArray, signals: Signals) -> Judgement:
+        judgement = self._judged(pulse, windows, bpm, signals)
+        inset = (windows[0].stop - windows[0].start - round(_CALIBRATED_S * pulse.fs_hz)) // 2
+        if inset < pulse.fs_hz:
+            return judgement
+        # A rate is given for its window's centre, and a long window's mean may be far from the rate there.
+        centres = [slice(window.start + inset, window.stop - inset) for window in windows]
+        central = self._judged(pulse, centres, bpm, signals)
+        return dataclasses.replace(
+            judgement,
+            confidence=np.minimum(judgement.confidence, central.confidence),
+            vetoes=central.vetoes | judgement.vetoes,
+        )
+
+    def _judged(self, pulse: Pulse, windows: list[slice], bpm: FloatArray, signals: Signals) -> Judgement:
         findings, survey = Findings(pulse, windows), signals.colours.survey()
         terms, others = regression_terms(findings, survey), doubts(findings, survey)
-        follows, counts = chance(FOLLOWS, terms), chance(COUNTS, terms) * visible(findings)
+        follows, counts = follows_and_counts(terms)
+        counts = counts * visible(findings)
         on_track = follows * undoubted(others)
         disagreement = _disagreement(findings.belief, bpm)
         right = on_track * counts * (1 - disagreement.chance)
