@@ -24,20 +24,20 @@ TOLERANCE_BPM = 5.0
 FOLLOWS = {
     "constant": -0.25,
     "evidence": 0.5,  # for a pulse in the minute around the window
-    "support": 2.12,  # the part of it that the window itself adds
+    "support": 2.15,  # the part of it that the window itself adds
     "one rhythm": 0.32,  # the log odds that a draw is within 15 % of the rate
     "short": -0.85,  # the colour and the weights that are learned from little can make noise a pulse
-    "slow": -6.14,  # swaying and breathing leave most at the bottom of the band
-    "fast": -7.42,
-    "hidden half": -0.56,  # the noise at half of the rate could hide the fundamental of a slower heart
-    "hair": -3.78,  # the share of the pulse that hair and brows show too
+    "slow": -6.05,  # swaying and breathing leave most at the bottom of the band
+    "fast": -7.43,
+    "hidden half": -0.57,  # the noise at half of the rate could hide the fundamental of a slower heart
+    "hair": -3.79,  # the share of the pulse that hair and brows show too
 }
 """The weights for the log odds that the rhythm which the model follows is a heart's."""
 COUNTS = {
     "constant": 0.74,
     "one count": 0.74,  # the log odds that a draw is within the tolerance
-    "edge": -0.98,  # nothing lies beyond the first and the last window to confirm their beats
-    "slow": -1.95,  # a slow heart's count is the more easily upset
+    "edge": -0.99,  # nothing lies beyond the first and the last window to confirm their beats
+    "slow": -1.93,  # a slow heart's count is the more easily upset
 }
 """The weights for the log odds that it is then within `TOLERANCE_BPM`."""
 
