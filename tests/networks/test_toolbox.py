@@ -39,7 +39,10 @@ def test_a_network_reads_a_real_face(published, bench_data, name):
     method = get_method(name).replace({"extractor.weights": published_weights(published, name)})
     result = estimate(bench_data / "real/mit-face/video.mp4", method)
     assert result.bpm == pytest.approx(53, abs=3)
-    assert result.reliable
+    # Its clean waveform earns it nothing: it is judged as a plain method with the same rate is.
+    plain = estimate(result.traces, "pos-ola")
+    assert plain.bpm == pytest.approx(53, abs=3)
+    assert result.rates.confidence == pytest.approx(plain.rates.confidence, abs=0.02)
 
 
 def test_factorizephys_equals_its_description_in_pytorchs_layers(random_weights):

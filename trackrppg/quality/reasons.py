@@ -17,10 +17,10 @@ _USUAL_MOTION, _MUCH_MOTION = 0.01, 0.03
 _USUAL_FLICKER, _MUCH_FLICKER = 0.001, 0.005
 _WORSE = 1.5
 """A disturbance explains a stretch only if it is this many times what the reliable windows have."""
-_DARK, _CLIPPED, _SMALL_PX, _FEW_BITS, _SHORT_S = 60, 0.25, 70, 0.025, 10.0
+_DARK, _CLIPPED, _SMALL_PX, _FEW_BITS, _SHORT_S = 60, 0.25, 70, 0.025, 12.0
 _FAINT = 0.2
 """If no window has this much confidence, there may be no pulse at all."""
-_USUAL_DB = 10
+_USUAL_DB = 10.0
 
 
 def likely_reasons(
@@ -106,7 +106,7 @@ class _Causes:
                 yield sentence.format(f"{100 * size:.1f} %", f"{100 * usual:.1f} % {where}")
 
     def _little_to_go_on(self) -> Iterator[str]:
-        if (seen_s := self._signals.seen.sum() / self._signals.fs_hz) < _SHORT_S - 0.5:
+        if (seen_s := self._signals.seen.sum() / self._signals.fs_hz) < _SHORT_S:
             yield f"Length: {seen_s:.0f} s confirms only a very clear pulse; 20 s or more is usual."
         if (pose := self._traces.channels.get("pose")) is not None:
             width = np.median(width_px(pose[self._traces.valid.any(axis=1)]))
@@ -122,10 +122,15 @@ class _Causes:
         confidence, prominence_db = self._judgement.confidence, self._judgement.prominence_db
         if prominence_db is None:
             return f"Low confidence: it is {np.median(confidence[run]):.2f}, and {RELIABLE} is needed."
-        usual = f"{_USUAL_DB} dB usually"
+        found_db, usual_db, where = np.median(prominence_db[run]), _USUAL_DB, "usually"
         if self._reliable.any():
-            usual = f"{np.median(prominence_db[self._reliable]):.0f} dB where the rate is reliable"
-        measured = f"stands {np.median(prominence_db[run]):z.0f} dB above the noise, against {usual}"
+            usual_db, where = float(np.median(prominence_db[self._reliable])), "where the rate is reliable"
+        measured = f"stands {found_db:z.0f} dB above the noise, against {usual_db:.0f} dB {where}"
+        if found_db > usual_db - 1 and confidence.max() >= _FAINT:
+            return (
+                f"Unsure count: the pulse is no weaker than {where}, but a beat or a harmonic may have been "
+                f"miscounted; the confidence is {np.median(confidence[run]):.2f}, and {RELIABLE} is needed."
+            )
         if confidence.max() < _FAINT:
             return f"No pulse: the best rhythm {measured}. The picture may not show living skin."
         return f"Weak pulse: it {measured}, so a beat may have been miscounted."
