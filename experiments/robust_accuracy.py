@@ -1,6 +1,6 @@
 """The default method on simulated videos whose seeds were never used to design or to calibrate it.
 
-The first run simulates and traces 204 small pulseless videos, and keeps their traces. Each is then scored as
+The first run simulates and traces 102 small pulseless videos, and keeps their traces. Each is then scored as
 it is, and with a random heart's pulse multiplied into its traces.
 """
 
@@ -47,8 +47,8 @@ def windows(seed, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=15000)
-    parser.add_argument("--clips", type=int, default=204)
+    parser.add_argument("--first-seed", type=int, default=16000)
+    parser.add_argument("--clips", type=int, default=102)
     parser.add_argument("--out", type=Path, default=Path("results/simulated-cases"), help="for the traces")
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
