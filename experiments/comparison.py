@@ -1,4 +1,4 @@
-"""Measure the tables of docs/comparison.md.
+"""Measure the tables of docs/methods/comparison.md.
 
 Each folder holds one subfolder per recording, named CONDITION-SUBJECT, with video.* or traces.npz. The truth
 is its beats.csv (time_s) or bpm.csv (time_s, bpm); a recording with neither has no pulse. Times that are

@@ -1,4 +1,4 @@
-"""Time whole processes against a baseline, in one run, and print the tables of docs/speed.md.
+"""Time whole processes against a baseline, in one run, and print the tables of docs/reference/speed.md.
 
 Without --video, 68 s of a turning face are simulated at 640 x 480, in H.264 at 100 kbit/s. So low a bit rate
 is cheap to decode, and so the hardest test. The mesh is timed if its model is at hand, and vitallens's local

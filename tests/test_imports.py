@@ -54,7 +54,7 @@ def test_no_part_imports_one_above_it():
 
 
 def test_the_architecture_page_lists_every_part_in_its_layer():
-    page = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[1] / "docs" / "reference" / "architecture.md").read_text(encoding="utf-8")
     section = page.partition("## Layers")[2].partition("\n## ")[0]
     rows = [line.split("|")[1] for line in section.splitlines() if line[:3] == "| `"]
     listed = [{name.strip(" `") for name in row.split(",")} for row in rows]

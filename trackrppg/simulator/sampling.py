@@ -26,7 +26,7 @@ _OCCLUSION = {"none": 0.9, "hand": 0.1}
 def random_scene(seed: int = 0, **settings: Any) -> Scene:
     """Draw a scene whose blood, rhythm, motion, skin tone, light and frame rate vary as real ones do.
 
-    The video is lossless unless you give a bit rate. docs/simulator.md lists the distributions.
+    The video is lossless unless you give a bit rate. docs/guides/simulator.md lists the distributions.
 
     Parameters
     ----------
