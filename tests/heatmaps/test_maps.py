@@ -7,9 +7,9 @@ import pytest
 from trackrppg import InputError, OptionError, RegionTraces, estimate, get_method
 from trackrppg._io.paths import private
 from trackrppg.datasets import Recording, Reference
+from trackrppg.face.areas import facial_areas
 from trackrppg.face.frame import EYES, MOUTH, NOSE_TIP, map_places
 from trackrppg.heatmaps import FaceMaps, MapStudy, face_maps, map_study
-from trackrppg.heatmaps.areas import facial_areas
 from trackrppg.heatmaps.maps import MAPS, region_outcomes
 from trackrppg.regions import Fate
 

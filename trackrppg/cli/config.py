@@ -20,6 +20,7 @@ from trackrppg._io.paths import found_again, located
 from trackrppg._io.records import PATHS, RESULTS, read_record
 from trackrppg._io.text import read_text
 from trackrppg.evaluation.protocols import PROTOCOLS
+from trackrppg.face import get_areas
 from trackrppg.methods import METHODS, Method, get_method
 from trackrppg.methods.described import described_method
 from trackrppg.methods.method import STAGES
@@ -29,6 +30,7 @@ from trackrppg.steps import defaults as step_defaults
 FORMAT_VERSION = 1
 """Of a TOML configuration. One that states none is of version 1."""
 _SAME = {"video": "source", "videos": "source", "sources": "source", "method": "methods"}
+_SAME |= {"area": "areas", "polygon": "polygons"}
 _TYPED_ONLY = {
     "plugin": "it would run code",
     "scheduler": "its answers would run as code",
@@ -180,6 +182,12 @@ def _options(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
             value = [located(item, folder) for item in value]
         elif key in _FILES and isinstance(value, str):
             value = located(value, folder)
+        elif key == "polygons":
+            if not isinstance(value, dict) or not value:
+                raise OptionError(
+                    "write polygons as a table, such as [polygons] and then NAME = [[X, Y], ...]"
+                )
+            get_areas(list(value), value)  # so that the error names the file
         options[key] = value
     if "lgi_align" in options:  # as stored files may spell this setting
         options["dataset_set"] = [

@@ -32,6 +32,7 @@ def configured(
     file = str(config_file(typed.config))
     config = read_config(file, refit="no_fit" in defaults)
     options = dict(config.options)
+    polygons = options.pop("polygons", {})
     if isinstance(options.get("cache"), bool):
         options["no_cache"] = not options.pop("cache")
     if config.is_record and _differ(sources(typed), options.get("source", [])):
@@ -61,6 +62,7 @@ def configured(
             raise OptionError(f"{file}: it names several sources, and this command takes one")
         args.source = options["source"] if takes_several else options["source"][0]
     args.config, args.variants, args.settings = file, config.variants, config.settings
+    args.polygons = polygons or None
     for note in config.notes:
         _LOG.warning("%s: %s", file, note)
     _LOG.info("%s gives: %s", file, " ".join(words))
@@ -81,7 +83,7 @@ def _leave_out(
 ) -> None:
     """One file may serve several commands, but a key that none of them has is a mistake."""
     if key not in others:
-        near = difflib.get_close_matches(key, [*own, "variants"], n=1)
+        near = difflib.get_close_matches(key, [*own, "variants", "polygons"], n=1)
         advice = f"did you mean {near[0]}?" if near else "`--help` lists the options"
         raise OptionError(f"{file}: {key!r} is not an option; {advice}")
     level = logging.INFO if is_record else logging.WARNING

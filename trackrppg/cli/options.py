@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from trackrppg._io.outputs import Destination
     from trackrppg._io.records import Kind
     from trackrppg.datasets import Recording, Timing
+    from trackrppg.face import Area
     from trackrppg.methods import Method
 
 _STAGE_FLAGS = {
@@ -32,7 +33,8 @@ _STAGE_FLAGS = {
 }
 _SHORTHANDS = {"face_index": "face.index", "face_model": "face.model", "weights": "extractor.weights"}
 _RECORDED = (
-    *("fps", "timestamps", "start", "end", "track", "where", "dataset_set", "by", "no_report"),
+    *("fps", "timestamps", "start", "end", "track", "where", "dataset_set", "no_report"),
+    *("by", "areas", "polygons"),
     *("reference", "reference_kind", "reference_column", "reference_hz", "offset", "apply_lag"),
 )
 """The options that decide a result, besides those that the description of its method holds."""
@@ -96,6 +98,35 @@ def add_method_options(parser: argparse.ArgumentParser) -> None:
     area = group.add_mutually_exclusive_group()
     area.add_argument("--box", metavar="X,Y,W,H", help="follow this box of the first frame, not a face")
     area.add_argument("--mask", metavar="IMAGE", help="follow the white part of this picture, not a face")
+
+
+def add_area_option(parser: argparse.ArgumentParser, purpose: str) -> None:
+    """Add ``--areas``, which `chosen_areas` reads."""
+    parser.add_argument(
+        "--areas",
+        metavar="A,B",
+        help=f"{purpose}: forehead, cheeks, nose, chin, eyes, mouth, left-cheek and the like, "
+        "face for the whole, or the [polygons] of a configuration",
+    )
+
+
+def chosen_areas(args: argparse.Namespace, default: Iterable[str] = ()) -> tuple["Area", ...]:
+    """The areas that ``--areas`` names; without it, those of `default` and a configuration's polygons."""
+    from trackrppg.face import get_areas
+
+    polygons = getattr(args, "polygons", None) or {}
+    names = [*default, *polygons] if args.areas is None else args.areas
+    return () if names == [] else get_areas(names, polygons)
+
+
+def add_group_option(parser: argparse.ArgumentParser, purpose: str) -> None:
+    """Add ``--by``."""
+    parser.add_argument(
+        "--by",
+        metavar="LABEL,LABEL",
+        help=f"{purpose} for each value of these labels, such as condition, subject or name; "
+        "skin_tone is measured in the video, and depends on the light and the camera",
+    )
 
 
 def assigned(assignments: Iterable[str], flag: str, form: str) -> dict[str, str]:

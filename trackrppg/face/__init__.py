@@ -1,5 +1,6 @@
 """Locating the face, and telling its skin from the rest."""
 
+from trackrppg.face.areas import Area, facial_areas, get_areas
 from trackrppg.face.auto import Auto
 from trackrppg.face.base import Detection, FaceFinder
 from trackrppg.face.cascade import Cascade, find_faces
@@ -13,6 +14,7 @@ from trackrppg.face.tracklet import Face
 
 __all__ = [
     "AllPixels",
+    "Area",
     "Auto",
     "Cascade",
     "Detection",
@@ -30,5 +32,7 @@ __all__ = [
     "UserBox",
     "UserMask",
     "VisibleSkin",
+    "facial_areas",
     "find_faces",
+    "get_areas",
 ]

@@ -13,7 +13,7 @@ from trackrppg._core.limits import MIN_DURATION_S
 from trackrppg._core.notebook import html_table, plotted
 from trackrppg.datasets import Reference
 from trackrppg.dsp.spectrum import snr_db
-from trackrppg.heatmaps.areas import facial_areas
+from trackrppg.face.areas import facial_areas
 from trackrppg.heatmaps.region_pulse import (
     ColourWaves,
     blood_signature,

@@ -9,6 +9,7 @@ from trackrppg.regions.region_points import RegionPoints
 from trackrppg.regions.segment import Box, Grid, Segmenter, Watershed
 from trackrppg.regions.signals import Signals
 from trackrppg.regions.superpixels import CompactWatershed, Slic
+from trackrppg.regions.tone import skin_tone, typology_angle_deg
 from trackrppg.regions.tracer import Tracer
 from trackrppg.regions.traces import Fate, RegionTraces
 from trackrppg.regions.tracing import trace
@@ -37,5 +38,7 @@ __all__ = [
     "View",
     "Watershed",
     "WholeFace",
+    "skin_tone",
     "trace",
+    "typology_angle_deg",
 ]
