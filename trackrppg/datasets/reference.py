@@ -22,6 +22,16 @@ _RATES_BPM = (25.0, 260.0)
 class Reference:
     """The true pulse of one recording. Make one with a ``from_`` constructor or `read_reference`.
 
+    A PPG's beats are found at 0.5-8 Hz, and an ECG's from the energy at 8-30 Hz. A stretch is bad where:
+
+    - samples are missing for over 0.25 s, or flat for over 1 s;
+    - a cycle's shape is unlike its neighbours', or most of those are bad. An unsteady pace counts against
+      it, unless the beats repeat one shape closely;
+    - an interval lies outside 30-250 bpm, or jumps by a factor of over 1.45 from its neighbours' median, as
+      at a lost or a false beat. A swing with the breath is kept, and so is a lone premature beat;
+    - the device doubts an interval, or intervals were lost between their timestamps;
+    - a series of rates has a gap, or a value outside 25-260 bpm.
+
     Attributes
     ----------
     kind : str

@@ -26,7 +26,20 @@ _OCCLUSION = {"none": 0.9, "hand": 0.1}
 def random_scene(seed: int = 0, **settings: Any) -> Scene:
     """Draw a scene whose blood, rhythm, motion, skin tone, light and frame rate vary as real ones do.
 
-    The video is lossless unless you give a bit rate. docs/guides/simulator.md lists the distributions.
+    The video is lossless unless you give a bit rate. The ranges of the first two items come from 30 real
+    recordings, and the others are chosen to cover what a study may meet.
+
+    - The pulse is 0.02-0.3 % of the green level, with a median of 0.06 %. In red it is 0.02-0.7 of that
+      (median 0.2), and in blue 0.2-0.9 (median 0.5).
+    - Red and blue lag behind green by a normal amount, with a standard deviation of 45 ms.
+    - The rate is 42-130 bpm (median 74), or 90-200 in exercise, and drifts by up to 12 %.
+    - The intervals vary by 1-6 %, and in a quarter of scenes swing by a further 6-20 % with the breath. Both
+      shrink above 80 bpm. In 15 % of scenes, 2-12 % of the beats are premature. ``pulse_shape`` is 0-2.
+    - The head is still in 25 % of scenes, turns in 35 %, twists in 10 %, rolls in 10 %, and exercises at
+      70-180 steps a minute in 20 %. ``motion_amount`` is 0.3-1.3. The person talks in 35 %, and lifts a
+      hand in 10 %.
+    - ``skin_tone`` is 0-0.9 and ``brightness`` 0.6-1.15. In 30 % of scenes the light flickers by 0.2-1.2 %.
+    - The camera takes 15, 20, 24, 25, 30 or 60 frames a second, with noise of 0.8-2.5 levels.
 
     Parameters
     ----------

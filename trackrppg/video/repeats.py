@@ -7,6 +7,11 @@ person unchanged for seconds. So no frame can be judged alone. Repeats are known
 - they settle and end in a jump, again and again;
 - they are one long calm in a picture that otherwise never rests.
 
+That has limits. At 10 or more new pictures a second, lossy repeats are often missed, and do no harm. The
+start of a freeze may be found some tenths of a second late, since the codec refines the picture at first.
+If only key frames change a still face, they may be taken for its only pictures: that happens if they are
+frequent, or are those of an earlier encoding.
+
 Changes are means over the pixels, in levels of 255.
 """
 

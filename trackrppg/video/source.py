@@ -34,7 +34,9 @@ class Video:
     source : path or array
         A local video file, a folder of images, a stack of them (``.npy``, ``.mat`` or TIFF), or
         (n_frames, height, width, 3) RGB frames: uint8, or floats from 0 to 1 or to 255.
-        Anything with a length whose items are frames will do.
+        Anything with a length whose items are frames will do. Unless they are uint8, white is judged from
+        the first, middle and last: it is 1 for floats up to 2, 255 for values up to 300, and otherwise just
+        below the next power of two, as for a 12-bit camera.
     fps, timestamps_s : optional
         A frame rate, or each frame's time. Arrays and stacks need one, and so do images whose names are
         not times. For a file it overrides the header.

@@ -49,7 +49,8 @@ def moments_s(cells: list[str], where: Callable[[int | None], str]) -> FloatArra
     """Read a column of times: Unix seconds if they have dates, and else seconds from the first midnight.
 
     A time without a zone is read as if it were UTC. An empty cell gives NaN. The column as a whole decides
-    whether the day or the month comes first.
+    whether the day or the month comes first. If both fit, the month does with AM or PM, and else the day.
+    A year of two digits lies within 50 years of today.
 
     Examples
     --------
