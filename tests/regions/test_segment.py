@@ -1,7 +1,7 @@
 import cv2
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, sobel, uniform_filter
 from skimage.data import astronaut
 from skimage.segmentation import watershed
 
@@ -26,6 +26,24 @@ def test_draining_gives_the_basins_that_flooding_gives():
     ours, theirs = drain(relief), watershed(relief, connectivity=2)
     assert len(np.unique(ours)) == theirs.max()
     assert np.mean(theirs.ravel()[ours] == theirs) > 0.9
+
+
+def test_the_basins_are_those_of_the_thesis_in_the_videos_own_pixels():
+    rgb = cv2.resize(PHOTO[40:200, 140:300], None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
+    rgb = np.random.default_rng(0).normal(rgb, 3).clip(0, 255).astype(np.uint8)
+    layout = lay_out(Watershed(), rgb=rgb, pose=box_pose(69, 49, 200, 200))
+    assert layout.patch.pixel_px == 2
+    (left, top), (right, bottom) = layout.patch.image_xy[[0, -1], [0, -1]].astype(int)
+    picture = rgb[top : bottom + 2, left : right + 2] / 255
+    padded, total, weights = np.pad(picture, ((5, 5), (5, 5), (0, 0)), "reflect"), 0, 0
+    for down, across in np.ndindex(11, 11):  # Eqs. 4.3 and 4.4
+        other = padded[down : down + len(picture), across : across + picture.shape[1]]
+        apart = ((down - 5) ** 2 + (across - 5) ** 2) / 3**2 + ((other - picture) ** 2).sum(axis=2) / 0.06**2
+        total, weights = total + np.exp(-apart / 2)[..., None] * other, weights + np.exp(-apart / 2)
+    luminance = total @ [0.299, 0.587, 0.114] / weights
+    relief = uniform_filter(sobel(luminance, 0) ** 2 + sobel(luminance, 1) ** 2, 13)
+    expected = watershed(relief, connectivity=2).max()
+    assert len(np.unique(Watershed()(layout.patch))) == pytest.approx(expected, rel=0.1)
 
 
 def test_a_flat_picture_is_one_basin():

@@ -1,5 +1,6 @@
 """Skin models: which pixels of the face may enter a region."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -52,6 +53,8 @@ class Patch:
     frame_shape : (height, width)
     landmarks : Landmarks or None
         In the pixels of this patch, if the face back end gives them.
+    finer : callable or None
+        Gives `rgb` with twice as many rows and columns; None if the video has no more.
     """
 
     rgb: Image
@@ -63,6 +66,7 @@ class Patch:
     first_pose: FloatArray
     frame_shape: tuple[int, ...]
     landmarks: Landmarks | None = None
+    finer: Callable[[], Image] | None = None
 
     @property
     def pose(self) -> FloatArray:

@@ -40,12 +40,15 @@ class View:
         Gives the border of each region as (k, 2) pixels, by its column of the traces.
     track : int
         Changes whenever the face may be another person's; 0 if the frame shows none.
+    seen : Sighting or None
+        What the channels are shown of the frame, if it has regions.
     """
 
     frame: Frame
     block: int
     outlines: Callable[[], dict[int, FloatArray]]
     track: int = 0
+    seen: Sighting | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,9 +157,8 @@ class FaceTracer:
             values = {name: measure(seen) for name, measure in self.meters.items()}
             self.recorder.add(current.block, frame.time_s, rgb, values)
             if self._on_view:
-                self._on_view(
-                    View(frame, self._blocks - 1, _outlines(current, moves, dropped), self._number), face
-                )
+                outlines = _outlines(current, moves, dropped)
+                self._on_view(View(frame, self._blocks - 1, outlines, self._number, seen), face)
 
 
 def _outlined(finder: FaceFinder, frame: Frame, face: Face) -> Detection:

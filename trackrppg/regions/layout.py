@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from trackrppg._core.arrays import BoolArray, FloatArray, IntArray
+from trackrppg._core.arrays import BoolArray, FloatArray, Image, IntArray
 from trackrppg._core.opencv import cv2
 from trackrppg.face.base import AREA_SIZE, Detection
 from trackrppg.face.frame import MAP_SIZE, compose, invert, map_places, map_to_face, transform, width_px
@@ -95,6 +95,10 @@ class Layout:
         if face.area is not None:
             on_map = cv2.transform(face_xy, invert(map_to_face(AREA_SIZE)))
             outline = cv2.remap(face.area, on_map, None, cv2.INTER_NEAREST) > 0
+
+        def finer() -> Image:
+            return frame.reduced(self.level - 1)[2 * top : 2 * bottom, 2 * left : 2 * right]
+
         return Patch(
             rgb=rgb[top:bottom, left:right],
             face_xy=face_xy,
@@ -105,6 +109,7 @@ class Layout:
             first_pose=first_pose,
             frame_shape=frame.shape,
             landmarks=face.landmarks and face.landmarks.moved(self.to_patch),
+            finer=finer if self.level else None,
         )
 
     def measure(

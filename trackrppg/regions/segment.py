@@ -7,7 +7,7 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from trackrppg._core.arrays import FloatArray, IntArray
+from trackrppg._core.arrays import FloatArray, Image, IntArray
 from trackrppg._core.errors import OptionError
 from trackrppg._core.opencv import cv2
 from trackrppg.face.skin import Patch
@@ -64,7 +64,8 @@ class Watershed(Segmenter, name="watershed"):
     spacing : float or None
         If given, a shallow bowl is pressed into each square of this many face widths, and basins that drain
         into one square are merged, so that their number and size do not depend on the camera. None takes
-        every minimum.
+        every minimum, as the thesis does. The filters then work on the video's own pixels, for a face up to
+        320 px wide, because the picture that is halved for tracking has only a few large basins.
 
     References
     ----------
@@ -78,11 +79,24 @@ class Watershed(Segmenter, name="watershed"):
     spacing: Annotated[float, msgspec.Meta(ge=0.02, le=1)] | None = None
 
     def __call__(self, patch: Patch) -> IntArray:
-        size = 2 * self.bilateral_radius + 1
-        smooth = cv2.bilateralFilter(patch.rgb / np.float32(255), size, self.sigma_colour, self.sigma_space)
-        luminance = cv2.cvtColor(smooth, cv2.COLOR_RGB2GRAY)
+        basins = self._basins(self._relief(self._smoothed(self._picture(patch))), patch)
+        return cv2.resize(basins.astype(np.int32), patch.rgb.shape[1::-1], interpolation=cv2.INTER_NEAREST)
+
+    def _picture(self, patch: Patch) -> Image:
+        return patch.finer() if self.spacing is None and patch.finer else patch.rgb
+
+    def _smoothed(self, rgb: Image) -> FloatArray:
+        size, sigma_colour = 2 * self.bilateral_radius + 1, self.sigma_colour
+        if self.spacing is None:
+            sigma_colour *= np.sqrt(3)  # OpenCV adds the channels' differences; Eq. 4.4 takes their length
+        return cv2.bilateralFilter(rgb / np.float32(255), size, sigma_colour, self.sigma_space)
+
+    def _relief(self, smoothed: FloatArray) -> FloatArray:
+        luminance = cv2.cvtColor(smoothed, cv2.COLOR_RGB2GRAY)
         gradient = cv2.Sobel(luminance, -1, 1, 0) ** 2 + cv2.Sobel(luminance, -1, 0, 1) ** 2
-        relief = cv2.blur(gradient, (2 * self.smoothing_radius + 1,) * 2)
+        return cv2.blur(gradient, (2 * self.smoothing_radius + 1,) * 2)
+
+    def _basins(self, relief: FloatArray, patch: Patch) -> IntArray:
         if self.spacing is None:
             lowest = drain(relief)
             # Minima that touch are one flat basin, as on overexposed skin.
