@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # so a command starts no workers unless its test asks for them
+
 
 @pytest.fixture(scope="session")
 def bench_data():

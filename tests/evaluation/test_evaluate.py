@@ -142,6 +142,15 @@ def test_local_processes_give_the_same(manifest, evaluation):
     )
 
 
+@pytest.mark.parametrize(("cores", "calls", "is_here"), [(2, 2, False), (2, 1, True), (1, 2, True)])
+def test_every_core_means_workers_only_if_there_are_cores_and_calls_to_share(
+    monkeypatch, cores, calls, is_here
+):
+    monkeypatch.setattr("joblib.cpu_count", lambda: cores)
+    processes = dict(run_locally([os.getpid] * calls, -1)).values()
+    assert [process == os.getpid() for process in processes] == [is_here] * calls
+
+
 def test_work_that_kills_its_process_stops_no_other():
     calls = [lambda item=item: os._exit(1) if item == 1 else 10 * item for item in range(5)]
     outcomes = dict(run_locally(calls, 2))

@@ -17,7 +17,7 @@ from trackrppg._core.files import PathLike
 from trackrppg._study import keys
 from trackrppg._study.aim import aimed
 from trackrppg._study.cache import cache_folder, recall, remember, traces_of
-from trackrppg._study.workers import run_locally, run_on_dask
+from trackrppg._study.workers import EVERY_CORE, run_locally, run_on_dask
 from trackrppg.datasets import Recording, Reference
 from trackrppg.methods import Method, Result, estimate
 from trackrppg.regions import FrontEnd, RegionTraces
@@ -130,8 +130,10 @@ class Study:
     progress: bool = False
 
     def __post_init__(self) -> None:
-        if self.jobs < 1 or (self.jobs > 1 and self.scheduler):
-            raise OptionError("jobs must be 1 or more, and cannot be combined with a scheduler")
+        if self.jobs < 1 and self.jobs != EVERY_CORE:
+            raise OptionError(f"jobs must be 1 or more, or {EVERY_CORE} for one on each core")
+        if self.jobs > 1 and self.scheduler:
+            raise OptionError("jobs cannot be combined with a scheduler")
         names = {recording.name for recording in self.recordings}
         if not names or len(names) < len(self.recordings):
             raise InputError("there must be at least one recording, and no two with the same name")
@@ -161,7 +163,7 @@ class Study:
         if self.scheduler:
             outcomes = run_on_dask(calls, self.scheduler)
         else:
-            outcomes = run_locally(calls, min(self.jobs, len(calls)))
+            outcomes = run_locally(calls, self.jobs)
         hidden = not self.progress or is_alone or None  # a lone video shows its tracking instead
         bar = tqdm(outcomes, total=len(calls), unit="video", file=sys.stderr, disable=hidden)
         for count, (index, outcome) in enumerate(bar, 1):

@@ -11,6 +11,10 @@ from trackrppg._study.tasks import Task, received
 
 _Outcome = TypeVar("_Outcome")
 _CONNECT_S = 10
+EVERY_CORE = -1
+"""As a number of jobs, as in joblib."""
+_MOST_JOBS = 8
+"""Unless more are asked for. Each takes about 0.5 GB, and all read from the same disk."""
 _CRASH = "its process died, from a crash or for want of memory; try it alone with `trackrppg run`"
 
 
@@ -18,7 +22,12 @@ def run_locally(
     calls: Sequence[Callable[[], _Outcome]], jobs: int
 ) -> Iterator[tuple[int, _Outcome | InputError]]:
     """Give each call's position and outcome as it ends. The outcome is an error if it killed its process."""
-    if jobs == 1:
+    if jobs == EVERY_CORE and len(calls) > 1:
+        from joblib import cpu_count  # which heeds a container's or a cluster job's share of the cores
+
+        jobs = min(cpu_count(), _MOST_JOBS)
+    jobs = min(jobs, len(calls))
+    if jobs <= 1:
         yield from enumerate(call() for call in calls)
         return
     from joblib import Parallel, delayed

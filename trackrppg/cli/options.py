@@ -274,7 +274,13 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     """Add the options that spread recordings over processes, and keep what is finished."""
     group = parser.add_argument_group("speed")
     where = group.add_mutually_exclusive_group()
-    where.add_argument("--jobs", type=int, default=1, metavar="N", help="use N local processes")
+    where.add_argument(
+        "--jobs",
+        type=int,
+        default=-1,
+        metavar="N",
+        help="use N local processes, of about 0.5 GB each (default: -1, one for each core, up to 8)",
+    )
     where.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster that sees the same files")
     cache = group.add_mutually_exclusive_group()
     cache.add_argument("--cache", metavar="DIR", help="keep traces here, not in the user's cache")
