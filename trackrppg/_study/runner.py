@@ -160,10 +160,7 @@ class Study:
             Trial(each, self.methods, cache, progress=self.progress and is_alone) for each in self.recordings
         )
         calls = [functools.partial(_call, work, trial) for work, trial in zip(works, trials, strict=True)]
-        if self.scheduler:
-            outcomes = run_on_dask(calls, self.scheduler)
-        else:
-            outcomes = run_locally(calls, self.jobs)
+        outcomes = run_on_dask(calls, self.scheduler) if self.scheduler else run_locally(calls, self.jobs)
         hidden = not self.progress or is_alone or None  # a lone video shows its tracking instead
         bar = tqdm(outcomes, total=len(calls), unit="video", file=sys.stderr, disable=hidden)
         for count, (index, outcome) in enumerate(bar, 1):
