@@ -31,7 +31,9 @@ autodoc_inherit_docstrings = False
 autodoc_preserve_defaults = True
 autosummary_context = {
     "shortcuts": {  # described once, in their own packages
-        **dict.fromkeys(["estimate", "estimate_people", "get_method", "Method", "Result"], "methods"),
+        **dict.fromkeys(
+            ["estimate", "estimate_areas", "estimate_people", "get_method", "Method", "Result"], "methods"
+        ),
         **{"Video": "video", "RegionTraces": "regions", "Step": "steps"},
     }
 }

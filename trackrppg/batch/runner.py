@@ -17,6 +17,7 @@ from trackrppg._core.plugins import loaded_names
 from trackrppg._io.outputs import Destination, other_source
 from trackrppg._io.records import BATCH, RUN, record_in, recorded
 from trackrppg._study import Failure, Study
+from trackrppg._study.areas import check_divisible
 from trackrppg._study.sources import Sources, list_recordings
 from trackrppg.batch import table
 from trackrppg.batch.video_folder import (
@@ -29,7 +30,9 @@ from trackrppg.batch.video_folder import (
     settings_key,
 )
 from trackrppg.datasets import Recording
+from trackrppg.face.areas import Areas, get_areas
 from trackrppg.methods import Method
+from trackrppg.methods.areas import in_areas
 from trackrppg.methods.described import as_run
 from trackrppg.methods.table import DEFAULT_METHOD, get_methods
 
@@ -46,6 +49,7 @@ def estimate_many(
     methods: str | Method | Iterable[str | Method] = DEFAULT_METHOD,
     *,
     out: PathLike,
+    areas: Areas | None = None,
     face_index: Literal["all"] | None = None,
     report: bool = True,
     overlay: bool = False,
@@ -70,6 +74,8 @@ def estimate_many(
     out : path
         Gets a folder for each video, as `trackrppg.Result.save` writes it, with one inside it for each
         method if there are several. ``summary.csv`` lists every result in the folder.
+    areas : names or Areas, optional
+        Apply each method to each of these areas of the face alone, as a method such as ``robust@chin``.
     face_index : "all", optional
         Measure everyone, each into a folder ``person-N``, in the videos that name no face of their own.
     report, overlay : bool
@@ -95,12 +101,13 @@ def estimate_many(
     paths = [source for source in listed if not isinstance(source, Recording)]
     study = Study(
         for_everyone(list_recordings(listed), face_index),
-        get_methods(methods),
+        in_areas(get_methods(methods), get_areas(areas) if areas else ()),
         jobs=jobs,
         scheduler=scheduler,
         cache=cache,
         progress=progress,
     )
+    check_divisible(study.recordings, study.methods)
     destination = Destination(Path(out), BATCH, inputs=[*paths, *study.files], overwrite=overwrite)
     drawings = Drawings(report=report, overlay=overlay, show_face=show_face)
     return run_many(
@@ -160,12 +167,12 @@ def run_many(
         "options": recorded({**options, **drawings.options}, out),
         "plugins": loaded_names(),
     }
-    rows = {}
+    rows, areas = {}, {method.name: method.skin.area for method in study.methods}
 
     def read(entry: table.Entry) -> None:
         """Tidy a video's folder, and take its rows from what is then in it."""
         _tidy(entry, out, drawings)
-        rows[entry.folder] = list(table.rows_of(entry, table.stored_results(entry, out), settings))
+        rows[entry.folder] = list(table.rows_of(entry, table.stored_results(entry, out), settings, areas))
 
     def write() -> "pd.DataFrame":
         from trackrppg.evaluation import export

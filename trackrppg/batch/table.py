@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,6 +16,7 @@ from trackrppg._io.records import BATCH, RUN, record_in
 from trackrppg._study import keys
 from trackrppg.batch.video_folder import Summary
 from trackrppg.datasets import Recording, Timing
+from trackrppg.methods.areas import described_area
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +31,7 @@ _MEASURES = (
     "mean_ibi_ms",
     "sdnn_ms",
     "rmssd_ms",
+    "snr_db",
 )
 _NUMBERS = (*_MEASURES, "reference_bpm", "mae_bpm")
 _TEXTS = ("problem", "reasons", "warnings", "source", "folder")
@@ -150,7 +152,9 @@ def is_outdated(summary: Summary, settings: dict[str, str]) -> bool:
     return bool(summary.get("keys", {}).get("settings", "") != settings.get(summary["method"]["name"]))
 
 
-def rows_of(entry: Entry, results: dict[str, Summary], settings: dict[str, str]) -> Iterator[dict[str, Any]]:
+def rows_of(
+    entry: Entry, results: dict[str, Summary], settings: dict[str, str], areas: Mapping[str, str | None]
+) -> Iterator[dict[str, Any]]:
     """A row for each folder of results, for each failure, and for each method that has neither."""
     found: list[dict[str, Any]] = []
     for folder, summary in results.items():
@@ -158,6 +162,7 @@ def rows_of(entry: Entry, results: dict[str, Summary], settings: dict[str, str])
         row = {name: summary.get(name) for name in _MEASURES} | {"method": method, "folder": folder}
         row |= {name: " ".join(summary[name]) for name in ("reasons", "warnings")}
         row |= {"reference_bpm": reference.get("bpm"), "mae_bpm": reference.get("mae_bpm")}
+        row["area"] = described_area(summary["method"])
         row["status"] = "reliable" if summary["reliable"] else "not reliable"
         if is_outdated(summary, settings):
             row["status"] = "outdated"
@@ -176,14 +181,15 @@ def rows_of(entry: Entry, results: dict[str, Summary], settings: dict[str, str])
     ]
     order = {method: place for place, method in enumerate(settings)}
     for row in sorted(found, key=lambda row: order.get(row["method"], len(order))):
-        yield {"name": entry.name, "source": entry.path, **row}
+        yield {"name": entry.name, "source": entry.path, "area": areas.get(row["method"]), **row}
 
 
 def table_of(entries: Sequence[Entry], rows: dict[str, list[dict[str, Any]]]) -> "pd.DataFrame":
     """The `rows` of each entry's folder, with its labels."""
     import pandas as pd
 
-    taken = {"name", "method", "status", *_NUMBERS, *_TEXTS}
+    area = ["area"] * any(row["area"] for own in rows.values() for row in own)
+    taken = {"name", "method", *area, "status", *_NUMBERS, *_TEXTS}
     labels = {key: f"{key}_label" if key in taken else key for entry in entries for key in entry.labels}
     table = pd.DataFrame(
         [
@@ -191,8 +197,8 @@ def table_of(entries: Sequence[Entry], rows: dict[str, list[dict[str, Any]]]) ->
             for entry in entries
             for row in rows[entry.folder]
         ],
-        columns=["name", "method", *labels.values(), "status", *_NUMBERS, *_TEXTS],
+        columns=["name", "method", *area, *labels.values(), "status", *_NUMBERS, *_TEXTS],
     )
-    texts = [*labels.values(), *_TEXTS]
+    texts = [*area, *labels.values(), *_TEXTS]
     table = table.astype(dict.fromkeys(_NUMBERS, float) | dict.fromkeys(texts, object))
     return table.fillna(dict.fromkeys(texts, "")).assign(reliable=table["status"].eq("reliable").astype(int))

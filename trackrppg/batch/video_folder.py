@@ -16,6 +16,7 @@ from trackrppg._io.paths import from_folder
 from trackrppg._io.records import RUN, recorded
 from trackrppg._study import Failure, Trial, attempt, keys
 from trackrppg.datasets import Recording, Reference, ReferenceFile, Timing
+from trackrppg.dsp.snr import snr_db
 from trackrppg.methods import Method, Result
 from trackrppg.methods.described import as_run
 from trackrppg.methods.saved import write_tables
@@ -159,6 +160,7 @@ def _write(
     options = _repeating_options(trial.recording, reference_is_used=reference is not None)
     summary = result.summary() | {"method": as_run(result.method), "keys": stamp}
     summary["options"] = recorded({**options, "apply_lag": apply_lag, **drawings.options}, destination.folder)
+    summary["snr_db"] = _mean_snr_db(result, reference)
     if reference is not None:
         summary["reference"] = _compared(result, reference)
     ids = [*(destination.source_ids or ()), result.traces.source_id]
@@ -220,6 +222,18 @@ def _compared(result: Result, reference: Reference) -> dict[str, Any]:
         found |= {"bpm": np.nanmean(true_bpm), "mae_bpm": np.nanmean(error_bpm)}
     rounded = {name: round(float(value), 3) for name, value in found.items()}
     return rounded | {"windows": int(np.isfinite(error_bpm).sum())}
+
+
+def _mean_snr_db(result: Result, reference: Reference | None) -> float | None:
+    """Over the windows that have a rate: at the reference's rate, or without one at the method's own."""
+    rates, pulse, bpm = result.rates, result.pulse, result.rates.bpm
+    if reference is not None:
+        bpm = reference.rate_bpm(rates.time_s - rates.window_s / 2, rates.time_s + rates.window_s / 2)
+    windows = result.method.rate.windows(len(pulse.values), pulse.fs_hz)
+    rated = np.flatnonzero(np.isfinite(bpm + rates.bpm))
+    ratios_db = np.array([snr_db(pulse.values[windows[row]], pulse.fs_hz, bpm[row]) for row in rated])
+    ratios_db = ratios_db[np.isfinite(ratios_db)]
+    return round(float(ratios_db.mean()), 3) if len(ratios_db) else None
 
 
 def _repeating_options(recording: Recording, *, reference_is_used: bool) -> dict[str, Any]:

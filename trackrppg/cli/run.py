@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="video files, folders or stacks of images, or traces.npz; or a folder of videos, or a manifest",
     )
     options.add_method_choice(parser, several=True)
+    options.add_area_option(parser, "apply the method to each of these areas alone")
     options.add_output_options(parser, "<VIDEO's name>-trackrppg")
     parser.add_argument("--no-report", action="store_true", help="do not write report.html")
     parser.add_argument(
@@ -45,19 +46,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Measure, write the results, and print them."""
     from trackrppg._study import Study
+    from trackrppg._study.areas import check_divisible
     from trackrppg._study.sources import is_one_video
     from trackrppg.batch.runner import for_everyone
     from trackrppg.batch.video_folder import Drawings
+    from trackrppg.methods.areas import in_areas
     from trackrppg.methods.table import get_methods
 
     face_index: Literal["all"] | None = "all" if options.wants_everyone(args) else None
-    methods = get_methods(options.chosen_methods(args))
+    methods = get_methods(in_areas(options.chosen_methods(args), options.chosen_areas(args)))
     is_one = len(args.source) == len(methods) == 1 and is_one_video(args.source[0]) and not face_index
     if is_one and args.where:
         raise OptionError("--where chooses among several videos, and this is one")
     study = Study(
         for_everyone(datasets.chosen_videos(args), face_index), methods, **options.study_options(args)
     )
+    check_divisible(study.recordings, methods)
     show_face = args.show_face if args.show_face or args.no_face else None
     drawings = Drawings(report=not args.no_report, overlay=args.overlay, show_face=show_face)
     if is_one:
@@ -114,10 +118,11 @@ def _run_many(study: "Study", drawings: "Drawings", args: argparse.Namespace, gi
             f"no video could be measured; see {file}. The first cause: {failed['problem'].iloc[0]}"
         )
     options.announce_choice(study.methods, study.recordings)
-    causes = failed.drop_duplicates(["name", "problem"])
-    options.warn_of_some(
-        [f"{name} failed: {why}" for name, why in causes[["name", "problem"]].to_numpy()], file
-    )
+    causes = []
+    for (name, why), methods in failed.groupby(["name", "problem"], sort=False)["method"]:
+        some = f" for {', '.join(methods.unique())}" if methods.nunique() < len(study.methods) else ""
+        causes.append(f"{name} failed{some}: {why}")
+    options.warn_of_some(causes, file)
     warned = own["name"][own["warnings"] != ""].nunique()
     if warned:
         options.warn(f"{warned} of {len(study.recordings)} videos have warnings; see {file}")
@@ -131,9 +136,16 @@ def _overview(table: "pd.DataFrame") -> str:
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
     if len(table) > _MOST_ROWS:
         return f"{counts}."
-    rows = [["Video", "Method", "bpm", "Status"]]
-    for name, person, method, bpm, status in table[["name", "person", "method", "bpm", "status"]].to_numpy():
-        if table["person"][table["name"] == name].nunique() > 1:
-            name = f"{name}, person {person:.0f}"
-        rows.append([name, method, export.number(bpm, ".1f"), status.replace("not reliable", "NOT RELIABLE")])
+    people = table.groupby("name")["person"].transform("nunique")
+    names = zip(table["name"], table["person"], people, strict=True)
+    columns = {
+        "Video": [f"{name}, person {person:.0f}" if count > 1 else name for name, person, count in names],
+        "Method": list(table["method"]),
+        "bpm": [export.number(bpm, ".1f") for bpm in table["bpm"]],
+        "SNR dB": [export.number(snr_db, ".1f") for snr_db in table["snr_db"]],
+    }
+    if table["mae_bpm"].notna().any():
+        columns["MAE"] = [export.number(mae_bpm, ".1f") for mae_bpm in table["mae_bpm"]]
+    columns["Status"] = list(table["status"].replace("not reliable", "NOT RELIABLE"))
+    rows = [list(columns), *map(list, zip(*columns.values(), strict=True))]
     return export.plain(export.TextTable(f"{counts}.", rows))

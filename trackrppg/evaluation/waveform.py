@@ -4,7 +4,7 @@ import numpy as np
 
 from trackrppg._core.arrays import FloatArray
 from trackrppg.datasets import Reference
-from trackrppg.dsp import spectrum
+from trackrppg.dsp.snr import snr_db
 from trackrppg.evaluation import toolbox
 from trackrppg.evaluation.protocols import Protocol, Windows
 from trackrppg.quality import Beats
@@ -56,26 +56,6 @@ def variability(beats: Beats, truth: Reference) -> dict[str, float]:
         "reference_rmssd_ms": float(np.sqrt(np.nanmean(changes_ms**2))),
         "variability_intervals": float(np.isfinite(true_ms).sum()),
     }
-
-
-def snr_db(pulse: FloatArray, fs_hz: float, bpm: float) -> float:
-    """The power near the true rate and its double, over the rest from 40 to 240 bpm.
-
-    The paper's half-width, 2.93 bpm, is one DFT bin of its epoch. A shorter window gets one of its own.
-
-    Parameters
-    ----------
-    pulse : (n_samples,) array
-    fs_hz : float
-    bpm : float
-        The reference rate.
-
-    References
-    ----------
-    Unakafov 2018, Eq. 8, after de Haan and Jeanne 2013.
-    """
-    width_bpm = max(spectrum.HALF_WIDTH_BPM, 60 * fs_hz / len(pulse))
-    return float(spectrum.snr_db(pulse, fs_hz, bpm, half_width_bpm=width_bpm, padding=8))
 
 
 def ibi_error_ms(beats: Beats, truth: Reference, start_s: FloatArray, end_s: FloatArray) -> FloatArray:

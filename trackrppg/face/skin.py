@@ -3,17 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from trackrppg._core.arrays import BoolArray, FloatArray, Image, IntArray
 from trackrppg._core.opencv import cv2
+from trackrppg.face.areas import Area
 from trackrppg.face.frame import EYES, MAP_EXTENT, OVAL_CENTRE, OVAL_RADII, box_pose, compose, invert
 from trackrppg.face.landmarks import Landmarks
 from trackrppg.face.manual import read_mask
 from trackrppg.face.visibility import Visibility
-from trackrppg.steps import NonNegative, Positive, Step
+from trackrppg.steps import NonNegative, Number, Positive, Step
 from trackrppg.video.frame import to_bytes
 
 _BINS = (32, 64, 64)  # Y, Cr, Cb
@@ -119,7 +120,18 @@ class Patch:
 
 @dataclass(frozen=True, kw_only=True)
 class SkinModel(Step):
-    """Tells skin from the rest, at the start of each block or in every frame."""
+    """Tells skin from the rest, at the start of each block or in every frame.
+
+    Parameters
+    ----------
+    area : str or None
+        Keep to this `Area` of the face.
+    polygons : tuple or None
+        Its polygons, if it is not a built-in one.
+    """
+
+    area: str | None = None
+    polygons: tuple[tuple[tuple[Number, Number], ...], ...] | None = None
 
     every_frame: ClassVar[bool] = False
     """Whether `judge` is applied to the pixels of every frame."""
@@ -129,6 +141,15 @@ class SkinModel(Step):
     """What a user can do if this step finds no skin on a face."""
     is_rule: ClassVar[bool] = True
     """False if the user chose the pixels, so that keeping few of them is no fault."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.area is not None or self.polygons:
+            Area(self.area or "", self.polygons or ())  # raises if they make none
+
+    def describe(self) -> dict[str, Any]:
+        unset = [name for name in ("area", "polygons") if getattr(self, name) is None]
+        return {name: value for name, value in super().describe().items() if name not in unset}
 
     def check(self) -> None:
         """Raise now, before any video is read, if this step cannot run."""

@@ -1,5 +1,6 @@
 """The table of methods, and the runner."""
 
+from trackrppg.methods.areas import estimate_areas
 from trackrppg.methods.method import Method
 from trackrppg.methods.rates import Rates
 from trackrppg.methods.result import Result
@@ -16,6 +17,7 @@ __all__ = [
     "Reading",
     "Result",
     "estimate",
+    "estimate_areas",
     "estimate_people",
     "get_method",
     "unakafov_method",

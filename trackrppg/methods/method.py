@@ -10,6 +10,7 @@ from trackrppg._core.parameters import comparable, plain
 from trackrppg.channels import STANDARD, Channel
 from trackrppg.face import Cascade, FaceFinder, LearnedSkin, SkinModel
 from trackrppg.fusion import Fusion, Mean
+from trackrppg.networks.pretrained import VideoExtractor
 from trackrppg.pulse import Extractor, Filter
 from trackrppg.pulse.function import Function
 from trackrppg.quality import BeatDetector, Confidence, Posterior, TemplateBeats
@@ -89,6 +90,13 @@ class Method:
         if flag is None:
             raise unknown_choice("value of per_window", self.per_window, ["true", "false"])
         object.__setattr__(self, "per_window", flag)
+        if self.skin.area and not self.face.recognises:
+            raise OptionError("areas lie on a face, so they cannot be combined with --box or --mask")
+        if self.skin.area and _takes_pictures(self):
+            raise OptionError(
+                f"{self.extractor.name} takes pictures of the whole face, so it cannot keep to an area; "
+                "leave it out of the methods"
+            )
 
     @property
     def front_end(self) -> FrontEnd:
@@ -141,6 +149,8 @@ class Method:
         for key in whole.keys() - {field.name for field in dataclasses.fields(self)}:
             raise unknown_choice("stage", key, [*STAGES, "per_window"])
         method = dataclasses.replace(self, **whole)
+        if self.skin.area and not method.skin.area:  # another rule for the skin keeps to the same area
+            method = method._with_parameters("skin", {"area": self.skin.area, "polygons": self.skin.polygons})
         parameters: dict[str, dict[str, Any]] = {}
         for key in sorted(changes.keys() - whole.keys()):
             owner, _, parameter = key.rpartition(".")
@@ -203,6 +213,12 @@ def differences(before: Method, after: Method) -> dict[str, Any]:
     if before.per_window != after.per_window:
         found["per_window"] = after.per_window
     return found
+
+
+def _takes_pictures(method: Method) -> bool:
+    return isinstance(method.extractor, VideoExtractor) or any(
+        each.holds_pictures for each in method.channels
+    )
 
 
 def _identity(step: Step) -> Any:

@@ -9,6 +9,7 @@ from trackrppg._core.arrays import BoolArray
 from trackrppg._core.errors import InputError
 from trackrppg.methods.rates import Rates
 from trackrppg.regions import RegionTraces, Signals
+from trackrppg.regions.front_end import finds_faces
 
 COLUMNS = ("time_s", "bpm", "confidence", "reliable", "low_bpm", "high_bpm")
 _MOST_NAMED = 5
@@ -68,8 +69,11 @@ def changes(traces: RegionTraces, others: Mapping[int, Rates]) -> str:
         if rates.mostly_reliable
     ]
     aside = f"; {', '.join(trusted[:_MOST_NAMED])}" if trusted else ""
+    if finds_faces(traces.info.get("front_end")):
+        advice = "--face-index all gives everyone results of their own."
+    else:
+        advice = "Measure each person's part alone, with --start and --end."
     return (
         f"The face changes to someone who may be another person {', '.join(named)}. "
-        f"The result is that of person {traces.people[0]}, who is seen longest{aside}. "
-        "--face-index all gives everyone results of their own."
+        f"The result is that of person {traces.people[0]}, who is seen longest{aside}. {advice}"
     )

@@ -7,6 +7,7 @@ from typing import Any
 from trackrppg._io.paths import private
 from trackrppg.channels import STANDARD, Channel
 from trackrppg.face import FaceFinder, SkinModel
+from trackrppg.face.areas import WHOLE_FACE
 from trackrppg.regions.segment import Segmenter
 from trackrppg.regions.tracking import Tracker
 
@@ -31,6 +32,8 @@ class FrontEnd:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "face", self.face.resolve())
+        if self.skin.area == WHOLE_FACE:
+            object.__setattr__(self, "skin", replace(self.skin, area=None))
 
     @property
     def measured(self) -> dict[str, Channel]:

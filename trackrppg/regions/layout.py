@@ -6,16 +6,21 @@ import numpy as np
 
 from trackrppg._core.arrays import BoolArray, FloatArray, Image, IntArray
 from trackrppg._core.opencv import cv2
+from trackrppg.face.areas import Area
 from trackrppg.face.base import AREA_SIZE, Detection
 from trackrppg.face.frame import MAP_SIZE, compose, invert, map_places, map_to_face, transform, width_px
 from trackrppg.face.motion import working_level
 from trackrppg.face.skin import Patch, SkinModel
-from trackrppg.regions.segment import Segmenter
+from trackrppg.regions.segment import Box, Segmenter
 from trackrppg.video.frame import Frame, to_level
 from trackrppg.video.sampling import PixelGroups
 
 _SURROUNDINGS = np.array([[-0.15, -0.15], [1.15, -0.15], [1.15, 1.3], [-0.15, 1.3]])
 _FEWEST_PIXELS = 8
+_SLIVER = 0.25
+"""What an area cuts from a region is dropped if it is under this share of both that and the largest piece."""
+_CELL_REACH = 0.03
+"""In face widths: a pixel that lies further from every cell of the average face is off the head."""
 
 
 class Layout:
@@ -60,6 +65,13 @@ class Layout:
         is_skin = skin.mask(patch)
         if skin.within_outline and patch.outline is not None:
             is_skin = is_skin & patch.outline
+        offered = (segments > 0) & patch.within(0, 1, 0, 1)
+        if patch.outline is not None:
+            offered &= patch.outline
+        if skin.area is not None:
+            in_area = _pixels_in(Area(skin.area, skin.polygons or ()), patch)
+            # A box only says where to look, so the area takes its place.
+            segments = in_area.astype(int) if isinstance(segmenter, Box) else _cut(segments, in_area)
         pixels = np.bincount(segments.ravel())
         on_skin = np.bincount(segments.ravel(), is_skin.ravel())
         kept = (on_skin >= np.maximum(segmenter.min_skin * pixels, _FEWEST_PIXELS)) & (
@@ -72,9 +84,6 @@ class Layout:
         self._pixels = PixelGroups(patch.image_xy[inside], self.labels[inside], int(kept.sum()), self.level)
         self.centres = self._pixels.means(self._pixels.xy, np.ones(inside.sum(), bool))
         self.area_px = self._pixels.sizes * patch.pixel_px**2
-        offered = (segments > 0) & patch.within(0, 1, 0, 1)
-        if patch.outline is not None:
-            offered &= patch.outline
         self.skin_share = self._masked_share = float(is_skin[offered].mean()) if offered.any() else 1.0
         self._judged_frames = 0
 
@@ -209,3 +218,25 @@ class Layout:
             parts = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
             borders.append(transform(invert(self.to_patch), max(parts, key=cv2.contourArea).reshape(-1, 2)))
         return borders
+
+
+def _pixels_in(area: Area, patch: Patch) -> BoolArray:
+    """The pixels of an area. Landmarks carry it to the same skin, however the face is turned."""
+    from scipy.spatial import KDTree
+
+    if patch.landmarks is None:
+        on_map = cv2.transform(patch.face_xy, invert(map_to_face()))
+        return cv2.remap(area.mask.astype(np.uint8), on_map, None, cv2.INTER_NEAREST) > 0
+    places = patch.landmarks.map_to_pixels()
+    seen = np.isfinite(places[..., 0])
+    pixels = np.stack(np.indices(patch.rgb.shape[:2])[::-1], axis=-1)
+    nearest = KDTree(places[seen]).query(pixels, distance_upper_bound=_CELL_REACH * patch.width)[1]
+    return np.asarray(np.append(area.mask[seen], False)[nearest])
+
+
+def _cut(segments: IntArray, in_area: BoolArray) -> IntArray:
+    """The regions cut to an area. A sliver would be mostly noise, and many fusions weigh regions alike."""
+    whole = np.bincount(segments.ravel())
+    piece = np.bincount(segments[in_area], minlength=len(whole))
+    is_wide = piece >= _SLIVER * np.minimum(whole, piece[1:].max(initial=0))
+    return np.where(in_area & is_wide[segments], segments, 0)

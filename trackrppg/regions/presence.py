@@ -37,6 +37,8 @@ def absences(traces: RegionTraces, finder: FaceFinder) -> list[str]:
     more = f" and {len(long) - 5} more stretches" if len(long) > 5 else ""
     if not long:
         return []
+    if area := traces.info["front_end"]["skin"].get("area"):
+        return [f"No skin of the area '{area}' was seen during {', '.join(long[:5])}{more}."]
     remedy = finder.remedy()
     advice = f" If it was there, {remedy}." if remedy else ""
     return [f"The face was not seen during {', '.join(long[:5])}{more}.{advice}"]
