@@ -13,8 +13,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from comparison import markdown, percent, reference
 from joblib import Parallel, delayed
+from measuring import percent, reference, table_of
+from pages import markdown
 from scipy import optimize, special
 from simulated_cases import injected, traced, true_bpm
 
@@ -183,16 +184,16 @@ def report(table):
     rows = {
         condition: {
             "People": str(own["person"].nunique()),
-            "Within 5 bpm": percent(own["right"]),
-            "Reliable": percent(own["chance"] >= Posterior().certainty),
-            "Of those, within 5": percent(own["right"][own["chance"] >= Posterior().certainty], 1),
+            "Within 5 bpm (%)": percent(own["right"]),
+            "Reliable (%)": percent(own["chance"] >= Posterior().certainty),
+            "Of those, within 5 (%)": percent(own["right"][own["chance"] >= Posterior().certainty], 1),
         }
         for condition, own in table.groupby("condition")
     }
-    print("\nEach person is scored by a fit without them.\n\n" + markdown("Condition", rows))
+    print("\nEach person is scored by a fit without them.\n\n" + markdown(table_of("Condition", rows)))
     bins = table.groupby(pd.cut(table["chance"], [0, 0.1, 0.3, 0.5, 0.7, 0.82, 0.95, 1]), observed=True)
-    rows = {str(edges): {"Windows": str(len(own)), "Right": percent(own["right"])} for edges, own in bins}
-    print(markdown("Predicted chance", rows))
+    rows = {str(edges): {"Windows": str(len(own)), "Right (%)": percent(own["right"])} for edges, own in bins}
+    print("\n" + markdown(table_of("Predicted chance", rows)))
 
 
 if __name__ == "__main__":

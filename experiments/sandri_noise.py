@@ -1,16 +1,21 @@
 """Sandri's Figs. 5.4 and 5.7 and Table 5.5: a cosine in white and in integrated Gaussian noise."""
 
-import argparse
-from pathlib import Path
-
 import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
 from matplotlib.figure import Figure
+from measuring import parser
+from pages import markdown, write_table
 
 from trackrppg.pulse import FixedMix, Ica
 from trackrppg.rate import HrFd, Poh, Pulse
 from trackrppg.regions import Colours
 
 FPS, DURATION_S, TOLERANCE_BPM = 60, 60, 8
+TRIALS = 30
+"""For each SNR; the thesis has 100."""
+COLOUR = FixedMix().weights
+"""The cosine's amplitude in red, green and blue."""
 SNR_DB = np.arange(-48, 1, 3)
 METHODS = {
     "HR-FD": (FixedMix(), HrFd()),
@@ -52,43 +57,50 @@ def crossing(curve, percent):
     return f"{np.interp(percent, curve[step], SNR_DB[step]):.1f}"
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=100, help="for each SNR (default: the paper's 100)")
-    parser.add_argument(
-        "--colour",
-        type=float,
-        nargs=3,
-        default=FixedMix().weights,
-        metavar=("R", "G", "B"),
-        help="the cosine's amplitude in each colour (default: in proportion to the fixed mix)",
-    )
-    parser.add_argument("--out", type=Path, default=Path("sandri-noise.png"))
-    args = parser.parse_args()
-    args.out.parent.mkdir(parents=True, exist_ok=True)
+def curves(kind, seed, colour):
+    rng = np.random.default_rng(seed)
+    return [trial(rng, kind, snr_db, np.array(colour)) for snr_db in SNR_DB]
 
-    rng, colour, chance = np.random.default_rng(0), np.array(args.colour), 100 * TOLERANCE_BPM / 105
+
+def write(args, trials=TRIALS, colour=COLOUR):
+    """Draw the figures into the work folder. The table is written only for the page's own settings."""
+    chance, rows = 100 * TOLERANCE_BPM / 105, []
     figure = Figure(figsize=(9, 3.6), layout="constrained")
-    print("| Noise | Method | Right (%) | Our SNR (dB) | Paper's (dB) |\n|---|---|---|---|---|")
     for axes, kind in zip(figure.subplots(1, 2, sharey=True), ("white", "integrated"), strict=True):
-        curves = np.mean(
-            [[trial(rng, kind, snr, colour) for snr in SNR_DB] for _ in range(args.trials)], axis=0
-        )
-        for name, curve in zip(METHODS, curves.T, strict=True):
+        found = Parallel(args.jobs)(delayed(curves)(kind, seed, colour) for seed in range(trials))
+        for name, curve in zip(METHODS, np.mean(found, axis=0).T, strict=True):
             (line,) = axes.plot(SNR_DB, curve, label=name)
             paper = PAPER_DB.get((kind, name), {})
             axes.plot(list(paper.values()), list(paper), "o", color=line.get_color())
-            for percent, snr in paper.items():
-                print(f"| {kind} | {name} | {percent} | {crossing(curve, min(percent, 99))} | {snr} |")
-        if kind == "white":
-            floor = dict(zip(METHODS, curves[SNR_DB < -40].mean(axis=0), strict=True))
+            for percent, snr_db in paper.items():
+                rows.append((kind, name, percent, crossing(curve, min(percent, 99)), f"{snr_db:g}"))
         axes.axhline(chance, color="grey", linestyle=":", label="chance")
         axes.set(title=f"{kind.capitalize()} noise (dots: the paper)", xlabel="SNR (dB)")
     figure.axes[0].set_ylabel(f"Estimates within {TOLERANCE_BPM} bpm (%)")
     figure.axes[0].legend(loc="upper left")
-    figure.savefig(args.out, dpi=90)
-    ours = ", ".join(f"{name} {percent:.1f} %" for name, percent in floor.items())
-    print(f"\nChance is {chance:.1f} %. In white noise below -40 dB: {ours}.\nFigure: {args.out}")
+    args.work.mkdir(parents=True, exist_ok=True)
+    figure.savefig(args.work / "sandri-noise.png", dpi=90)
+    print("Figure:", args.work / "sandri-noise.png")
+    table = pd.DataFrame(rows, columns=["Noise", "Method", "Right (%)", "Our SNR (dB)", "Paper's (dB)"])
+    if (trials, tuple(colour)) == (TRIALS, COLOUR):
+        write_table("docs/methods/sandri.md", "sandri-noise", table)
+    else:
+        print(markdown(table))
+
+
+def main():
+    options = parser(__doc__)
+    options.add_argument("--trials", type=int, default=TRIALS, help="for each SNR (default: %(default)s)")
+    options.add_argument(
+        "--colour",
+        type=float,
+        nargs=3,
+        default=COLOUR,
+        metavar=("R", "G", "B"),
+        help="the cosine's amplitude in each colour (default: in proportion to the fixed mix)",
+    )
+    args = options.parse_args()
+    write(args, args.trials, args.colour)
 
 
 if __name__ == "__main__":
