@@ -37,7 +37,7 @@ ON_FIELD = {
 
 
 def main():
-    parser, tables = measuring.parser(__doc__), SIMULATED | RECORDED
+    parser, tables = measuring.parser(__doc__), RECORDED | SIMULATED
     parser.add_argument("data", nargs="?", type=Path, metavar="DATA")
     parser.add_argument("--tables", nargs="+", choices=tables, help="default: all")
     args = parser.parse_args()
