@@ -44,8 +44,9 @@ def write(tmp_path):
             audio = container.add_stream("aac", rate=8000, layout="mono") if extras.get("audio_s") else None
             if len(frames):
                 stream = container.add_stream(codec, rate=rate, options=extras.get("options", {}))
-                stream.height, stream.width = frames[0].shape[:2]
-                stream.pix_fmt, stream.codec_context.time_base = pix_fmt, tick
+                encoder = stream.codec_context
+                encoder.height, encoder.width = frames[0].shape[:2]
+                encoder.pix_fmt, encoder.time_base = pix_fmt, tick
                 extras.get("prepare", id)(stream)
             if audio is not None:
                 silence = np.zeros((1, 8000 * extras["audio_s"]), np.float32)

@@ -6,6 +6,7 @@ import pytest
 
 from trackrppg import InputError, Video
 from trackrppg._core.opencv import cv2
+from trackrppg.datasets.public.formats import avi_header
 from trackrppg.video.colour_order import looks_bgr
 
 H264 = {"codec": "libx264", "pix_fmt": "yuv420p"}
@@ -41,6 +42,20 @@ def test_androids_tag_corrects_slow_motion_and_nothing_else(write, noise, stored
     assert read(path, fps=50)[1] == ""
 
 
+@pytest.mark.parametrize("name", ["clip.mkv", "clip.avi"])
+def test_tags_in_another_encoding_do_not_keep_a_file_from_opening(write, noise, name):
+    def tagged(stream):
+        stream.container.metadata["title"] = stream.metadata["title"] = "cafe au lait"
+
+    path = write(noise(5), name, prepare=tagged)
+    assert b"cafe au" in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(b"cafe au", "caf\xe9 au".encode("cp1252")))
+    frames, warnings = read(path)
+    assert np.array_equal([frame.rgb for frame in frames], noise(5)) and not warnings
+    if name == "clip.avi":
+        assert avi_header(path) == (5, 15)
+
+
 @pytest.mark.parametrize("codec", ["libx264", "mpeg4"])
 def test_a_stream_that_was_joined_late_starts_at_its_first_key_frame(write, codec):
     levels = np.broadcast_to(np.arange(20, 220, dtype=np.uint8)[:, None, None, None], (200, 32, 32, 3))
@@ -68,7 +83,8 @@ def several(path, *tracks):
     with av.open(str(path), "w") as container:
         streams = [container.add_stream("ffv1", rate=15) for _ in tracks]
         for stream, (_, width, layout) in zip(streams, tracks, strict=True):
-            stream.width, stream.height, stream.pix_fmt = width, 16, layout
+            codec = stream.codec_context
+            codec.width, codec.height, codec.pix_fmt = width, 16, layout
         for stream, (count, width, _) in zip(streams, tracks, strict=True):
             for index in range(count):
                 frame = av.VideoFrame.from_ndarray(np.full((16, width, 3), index, np.uint8), format="rgb24")

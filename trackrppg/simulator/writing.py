@@ -105,8 +105,8 @@ def _write_video(clip: SimulatedClip, path: Path, *, label: str | None) -> None:
             _configure(stream.codec_context, scene.bitrate_kbps, scene.keyframe_interval)
         else:
             stream = container.add_stream("utvideo", rate=_frame_rate(scene))
-            stream.pix_fmt = "gbrp"
-        stream.width, stream.height = scene.size
+            stream.codec_context.pix_fmt = "gbrp"
+        stream.codec_context.width, stream.codec_context.height = scene.size
         for rgb in frames:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(rgb, format="rgb24")))
         container.mux(stream.encode())

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -45,7 +46,7 @@ class FileDecoder(Decoder):
         self._container = self._open()
         self._format = self._container.format.name
         if self._format in _JOINABLE and not any(
-            found.width for found in tracks.video_tracks(self._container)
+            found.codec_context.width for found in tracks.video_tracks(self._container)
         ):
             self.close()
             self._container, self._options = self._open(**_PATIENCE), _PATIENCE
@@ -56,9 +57,10 @@ class FileDecoder(Decoder):
             raise
         self._late_s = 0.0
         self._slowdown = 1.0
-        stream.thread_type = "AUTO"
-        if stream.width * stream.height <= _SMALL_PIXELS:
-            stream.thread_count = 1
+        codec = stream.codec_context
+        codec.thread_type = "AUTO"
+        if codec.width * codec.height <= _SMALL_PIXELS:
+            codec.thread_count = 1
         self._display = Display(self, float(stream.sample_aspect_ratio or 1))
         self.count = stream.frames or None
         # For a bare stream of pictures, FFmpeg makes up 25 frames a second.
@@ -76,12 +78,7 @@ class FileDecoder(Decoder):
 
     def _open(self, **options: str) -> Any:
         try:
-            # The prefix and the whitelist keep names, and whatever the file refers to, from being URLs.
-            return av.open(
-                f"file:{self._path.resolve()}",
-                container_options={"protocol_whitelist": "file", "pattern_type": "none", **options},
-                metadata_errors="replace",
-            )
+            return open_container(self._path, **options)
         except av.FFmpegError:
             raise InputError(
                 f"{self.name}: not a video, or cut off before its index was written; "
@@ -92,16 +89,16 @@ class FileDecoder(Decoder):
         streams = tracks.video_tracks(self._container)
         if not streams and self._container.streams.audio:
             raise InputError(f"{self.name}: the file has audio only; give a video file")
-        if not any(stream.width for stream in streams):
+        if not any(stream.codec_context.width for stream in streams):
             raise InputError(f"{self.name}: not a video that can be decoded; give a video file that plays")
         stream = tracks.choose_track(self.name, streams, track, self.warnings)
-        check_size(self.name, stream.width, stream.height)
+        check_size(self.name, stream.codec_context.width, stream.codec_context.height)
         return stream
 
     def _full_size(self) -> tuple[int, int] | None:
         """The size to which a picture grows soon after it has started small, as a call's does."""
         stream = self._stream
-        pixels = stream.width * stream.height
+        pixels = stream.codec_context.width * stream.codec_context.height
         # Cameras write the indexed formats in one size, so only their tiny pictures are worth the look.
         small = _TINY_PIXELS if self._format.startswith(("mov", "avi")) else _SMALL_PIXELS
         if stream.codec_context.name not in _RESIZABLE or pixels > small:
@@ -217,6 +214,20 @@ class FileDecoder(Decoder):
 
     def close(self) -> None:
         self._container.close()
+
+
+def open_container(path: Path, container_format: str | None = None, **options: str) -> Any:
+    """Open a local file with PyAV, whatever the encoding of its tags."""
+    # The prefix and the whitelist keep names, and whatever the file refers to, from being URLs.
+    options |= {"protocol_whitelist": "file", "pattern_type": "none"}
+    opened = partial(av.open, f"file:{path.resolve()}", format=container_format, container_options=options)
+    with warnings.catch_warnings():
+        # Only the formats of numbered images have a pattern_type, and the format is not known yet.
+        warnings.filterwarnings("ignore", "The demuxer did not use these options")
+        try:
+            return opened()
+        except UnicodeDecodeError:  # PyAV 19 never raises this, and no longer has the option
+            return opened(metadata_errors="replace")
 
 
 def _unusable(path: Path) -> str | None:

@@ -39,9 +39,10 @@ def choose_track(name: str, tracks: list[Any], wanted: int | str | None, warning
     def merit(track: Any) -> tuple[bool, bool, bool, int, bool]:
         is_long = (length_s(track) or longest_s) >= longest_s / 2
         is_smooth = track.frames != 1 and float(track.average_rate or track.guessed_rate or 30) >= 8
-        in_colour = track.format is not None and len(track.format.components) >= 3
+        codec = track.codec_context
+        in_colour = codec.format is not None and len(codec.format.components) >= 3
         is_default = bool(track.disposition & av.stream.Disposition.default)
-        return is_long, is_smooth, in_colour, track.width * track.height, is_default
+        return is_long, is_smooth, in_colour, codec.width * codec.height, is_default
 
     best = max(tracks, key=merit)
     if sum(merit(track)[0] for track in tracks) > 1:
@@ -65,7 +66,8 @@ def length_s(track: Any) -> float | None:
 def _described(track: Any) -> str:
     known_s = length_s(track)
     length = "" if known_s is None else f", {known_s:.1f} s"
-    return f"{track.codec_context.name}, {track.width}x{track.height}{length}"
+    codec = track.codec_context
+    return f"{codec.name}, {codec.width}x{codec.height}{length}"
 
 
 def slowdown(container: Any, stored_fps: float, decoder: Decoder) -> float:
@@ -99,7 +101,7 @@ def key_frame_sizes(container: Any, track: Any) -> list[tuple[int, int]]:
     """The sizes of the key frames near the start, at which alone a size changes. It uses up `container`."""
     sizes: list[tuple[int, int]] = []
     first_s, last_s = None, -1.0
-    track.thread_count = 1
+    track.codec_context.thread_count = 1
     with contextlib.suppress(av.FFmpegError):
         for count, packet in enumerate(container.demux(track)):
             time_s = count / 30 if packet.pts is None else float(packet.pts * track.time_base)

@@ -61,10 +61,11 @@ def video_duration_s(path: Path) -> float:
     """Zero if the header cannot be read, which whoever opens the video will then report."""
     import av
 
-    with contextlib.suppress(OSError, IndexError, av.FFmpegError):  # noqa: SIM117
-        with path.open("rb") as file, av.open(file, format="mp4") as container:
-            stream = container.streams.video[0]
-            return float((stream.duration or 0) * (stream.time_base or 0))
+    from trackrppg.video.file import open_container
+
+    with contextlib.suppress(OSError, IndexError, av.FFmpegError), open_container(path, "mp4") as container:
+        stream = container.streams.video[0]
+        return float((stream.duration or 0) * (stream.time_base or 0))
     return 0.0
 
 
@@ -72,11 +73,12 @@ def avi_header(path: Path) -> Header | None:
     """None if the header cannot be read, which whoever opens the video will then report."""
     import av
 
-    with contextlib.suppress(OSError, IndexError, av.FFmpegError):  # noqa: SIM117
-        with path.open("rb") as file, av.open(file, format="avi") as container:
-            stream = container.streams.video[0]
-            if stream.frames and stream.average_rate:
-                return Header(stream.frames, float(stream.average_rate))
+    from trackrppg.video.file import open_container
+
+    with contextlib.suppress(OSError, IndexError, av.FFmpegError), open_container(path, "avi") as container:
+        stream = container.streams.video[0]
+        if stream.frames and stream.average_rate:
+            return Header(stream.frames, float(stream.average_rate))
     return None
 
 
