@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Any, ClassVar, Self
 
 from trackrppg._core import plugins
+from trackrppg._core.arrays import Arrays
 from trackrppg._core.errors import OptionError, unknown_choice
 from trackrppg._core.parameters import (
     Count,
@@ -161,6 +162,33 @@ class Step:
         for field in parameters.keys() - self.parameters().keys():
             raise unknown_choice(f"parameter of {self.name}", field, self.parameters())
         return dataclasses.replace(self, **parameters)
+
+    def explain(self, *given: Any, **options: Any) -> Arrays:
+        """Work out again what the step works out on the way, and hand it back. By default that is nothing.
+
+        It is called only if an explanation is asked for, and the arrays go into `Result.explanation`.
+
+        Parameters
+        ----------
+        *given, **options
+            What the step itself is called with. A tracker gets an iterator of one block's `Sighting`.
+
+        Returns
+        -------
+        dict of arrays
+        """
+        return {}
+
+    def draw(self, found: Arrays, sheet: Any) -> None:
+        """Draw what `explain` gave. By default each array gets a plain plot.
+
+        Parameters
+        ----------
+        found : dict of arrays
+        sheet : trackrppg.report.Sheet
+            Makes the figures, and paints on the face.
+        """
+        sheet.arrays(found)
 
     def describe(self) -> dict[str, Any]:
         """Give the step's name and parameters, ready for JSON.

@@ -12,6 +12,8 @@ FloatArray = NDArray[np.floating[Any]]
 IntArray = NDArray[np.integer[Any]]
 BoolArray = NDArray[np.bool_]
 ComplexArray = NDArray[np.complexfloating[Any, Any]]
+Arrays = dict[str, NDArray[Any]]
+"""Arrays by their names."""
 Image = NDArray[Any]
 """(height, width, 3) RGB or (height, width) grey; uint8, or float32 on the same 0-255 scale."""
 

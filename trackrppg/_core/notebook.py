@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -34,13 +34,19 @@ def _cell(value: object) -> str:
     return str(value)
 
 
-def plotted(drawing: str, *arguments: Any, **options: Any) -> "Figure":
-    """The figure from a function of `trackrppg.report.figures`, which pyplot is given to show.
+def drawing_named(name: str) -> Callable[..., Any]:
+    """A function of `trackrppg.report`, as ``module.function``.
 
     This is the package's one call to a layer above, since `report` knows the results and not the reverse.
     """
+    module, _, function = name.rpartition(".")
+    return getattr(import_module(f"trackrppg.report.{module}"), function)
+
+
+def plotted(drawing: str, *arguments: Any, **options: Any) -> "Figure":
+    """The figure from a function of `trackrppg.report.figures`, which pyplot is given to show."""
     from matplotlib import pyplot
 
-    figure: Figure = getattr(import_module("trackrppg.report.figures"), drawing)(*arguments, **options)
+    figure: Figure = drawing_named(f"figures.{drawing}")(*arguments, **options)
     pyplot.figure(FigureClass=lambda **ignored: figure)  # type: ignore[arg-type]
     return figure

@@ -64,3 +64,18 @@ class Fusion(Step):
         Fused
         """
         raise NotImplementedError
+
+    def extracted_from(self, signals: Signals, extract: Extract) -> Colours:
+        """Give the colours that the pulse is extracted from, to explain the filters and the extractor by.
+
+        Parameters
+        ----------
+        signals : Signals
+        extract : callable
+
+        Returns
+        -------
+        Colours
+        """
+        merged = self(signals, extract).colours if self.merges_colours else None
+        return merged or signals.colours

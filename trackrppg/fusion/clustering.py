@@ -2,13 +2,16 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from trackrppg._core.arrays import BoolArray, FloatArray, ratio, standardise
+from trackrppg._core.arrays import Arrays, BoolArray, FloatArray, IntArray, ratio, standardise
+from trackrppg._core.notebook import drawing_named
 from trackrppg.dsp.spectrum import power_spectrum
 from trackrppg.fusion.base import Extract, Fused, Fusion
-from trackrppg.fusion.clusters import ALONE, cluster_spectra
+from trackrppg.fusion.clusters import ALONE, cluster_spectra, spectral_distance
 from trackrppg.regions.signals import Signals
 from trackrppg.steps import NonNegative, Positive, Whole
 
@@ -55,14 +58,10 @@ class Clustering(Fusion, name="clustering"):
         matrix, weights = np.zeros((2, *valid.shape), np.float32)
         change = np.zeros((len(valid), 3))
         levels, spreads, unclustered = [], [], 0
-        for block in signals.blocks():
-            seen = valid[block].sum(axis=0)
-            if not seen.any():
-                continue
-            chosen = np.flatnonzero(seen >= _LEAST_SEEN * seen.max())
+        for block, chosen in _blocks(signals):
             if block.stop - block.start >= _SHORTEST_BLOCK_S * signals.fs_hz:
                 matrix[block, chosen] = extract(colours[block].select(chosen))
-                largest = self._largest_cluster(matrix[block, chosen], signals.fs_hz)
+                largest = _largest(self._clusters(self._spectra(matrix[block, chosen], signals.fs_hz)[1]))
                 unclustered += len(chosen) > 1 and not largest.any()
                 chosen = chosen[largest] if largest.any() else chosen
             raw = colours.raw[block, chosen].astype(np.float64)
@@ -87,10 +86,58 @@ class Clustering(Fusion, name="clustering"):
             warnings=(warning,) if unclustered else (),
         )
 
-    def _largest_cluster(self, pulses: FloatArray, fs_hz: float) -> BoolArray:
-        power = power_spectrum(pulses, fs_hz, min_bpm=self.min_bpm, max_bpm=self.max_bpm, padding=4)[1]
-        labels, varying = np.full(pulses.shape[1], ALONE), power.any(axis=0)
+    def explain(self, signals: Signals, extract: Extract) -> Arrays:
+        """For each block of the traces and each region: its magnitude ``spectrum`` at the rates ``bpm``, its
+        ``cluster`` (-1 for none), whether that is the ``largest``, its ``distance`` from every other region,
+        and that ``from_centre`` of the largest cluster. NaN stands for a region that took no part.
+        """
+        blocks, regions = signals.area_px.shape
+        bpm = np.arange(self.min_bpm, min(self.max_bpm, 30 * signals.fs_hz))
+        found: Arrays = {
+            "bpm": bpm,
+            "spectrum": np.full((blocks, regions, len(bpm)), np.nan, np.float32),
+            "distance": np.full((blocks, regions, regions), np.nan, np.float32),
+            "from_centre": np.full((blocks, regions), np.nan),
+            "cluster": np.full((blocks, regions), ALONE),
+            "largest": np.zeros((blocks, regions), bool),
+        }
+        for block, chosen in _blocks(signals):
+            if block.stop - block.start < _SHORTEST_BLOCK_S * signals.fs_hz:
+                continue
+            pulses = extract(signals.colours[block].select(chosen)).astype(np.float32)
+            own_bpm, spectra = self._spectra(pulses, signals.fs_hz)
+            labels, number = self._clusters(spectra), signals.block[block.start]
+            found["cluster"][number, chosen], found["largest"][number, chosen] = labels, _largest(labels)
+            for column, spectrum in zip(chosen, spectra.T, strict=True):
+                found["spectrum"][number, column] = np.interp(bpm, own_bpm, spectrum)
+                found["distance"][number, column, chosen] = spectral_distance(spectra, spectrum[:, None])
+            if _largest(labels).any():
+                centre = spectra[:, _largest(labels)].mean(axis=1, keepdims=True)
+                found["from_centre"][number, chosen] = spectral_distance(spectra, centre)
+        return found
+
+    def draw(self, found: Arrays, sheet: Any) -> None:
+        drawing_named("explanation.sandri.clusters")(self, found, sheet)
+
+    def _spectra(self, pulses: FloatArray, fs_hz: float) -> tuple[FloatArray, FloatArray]:
+        bpm, power = power_spectrum(pulses, fs_hz, min_bpm=self.min_bpm, max_bpm=self.max_bpm, padding=4)
+        return bpm, np.sqrt(power)
+
+    def _clusters(self, spectra: FloatArray) -> IntArray:
+        labels, varying = np.full(spectra.shape[1], ALONE), spectra.any(axis=0)
         labels[varying] = cluster_spectra(
-            np.sqrt(power[:, varying]), d_in=self.d_in, d_out=self.d_out, seed=self.seed
+            spectra[:, varying], d_in=self.d_in, d_out=self.d_out, seed=self.seed
         )
-        return labels == np.bincount(labels[labels != ALONE], minlength=1).argmax()
+        return labels
+
+
+def _blocks(signals: Signals) -> Iterator[tuple[slice, IntArray]]:
+    """Each block in which anything was seen, with the regions that take part in it."""
+    for block in signals.blocks():
+        seen = signals.valid[block].sum(axis=0)
+        if seen.any():
+            yield block, np.flatnonzero(seen >= _LEAST_SEEN * seen.max())
+
+
+def _largest(labels: IntArray) -> BoolArray:
+    return labels == np.bincount(labels[labels != ALONE], minlength=1).argmax()

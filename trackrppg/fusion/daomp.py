@@ -1,15 +1,19 @@
 """Liu's disturbance-adaptive orthogonal matching pursuit."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 
-from trackrppg._core.arrays import BoolArray, FloatArray
+from trackrppg._core.arrays import Arrays, BoolArray, FloatArray
+from trackrppg._core.notebook import drawing_named
+from trackrppg.fusion.base import Extract
 from trackrppg.fusion.pursuit import local_deviation, pursue
 from trackrppg.fusion.windowed import Choice, WindowedFusion
+from trackrppg.regions.signals import Signals
 from trackrppg.steps import Fraction, NonNegative, Positive
 
 
@@ -52,6 +56,31 @@ class Daomp(WindowedFusion, name="daomp"):
     least_share: Fraction = 0.25
 
     def choose(self, pulses: FloatArray, valid: BoolArray, fs_hz: float) -> Choice:
+        worked = self._work(pulses, valid, fs_hz)
+        return Choice(worked["rebuilt"], worked["kept"], worked["masked"])
+
+    def explain(self, signals: Signals, extract: Extract) -> Arrays:
+        """For each window: its samples' ``time_s``; the (n_samples, n_regions) ``raw`` pulse matrix, its
+        local ``deviation``, what was ``masked`` and the ``rebuilt`` matrix; and each region's ``error`` and
+        whether it was ``kept``. NaN stands for what was not seen.
+        """
+        found = defaultdict(list)
+        for samples, present, (_, pulses, valid) in self._windows(signals, extract):
+            worked = self._work(pulses, valid, signals.fs_hz)
+            worked["raw"] = np.where(valid, pulses, np.nan)
+            worked["deviation"] = np.where(valid, local_deviation(pulses, valid), np.nan)
+            found["time_s"].append(signals.time_s[samples])
+            for name, part in worked.items():
+                shape = (*part.shape[:-1], signals.valid.shape[1])
+                whole = np.zeros(shape, bool) if part.dtype == bool else np.full(shape, np.nan, np.float32)
+                whole[..., present] = part
+                found[name].append(whole)
+        return {name: np.stack(windows) for name, windows in found.items()}
+
+    def draw(self, found: Arrays, sheet: Any) -> None:
+        drawing_named("explanation.liu.pursuit")(self, found, sheet)
+
+    def _work(self, pulses: FloatArray, valid: BoolArray, fs_hz: float) -> Arrays:
         masked = self._disturbed(pulses, valid) if self.mask else np.zeros_like(valid)
         bpm = np.arange(self.min_bpm, min(self.max_bpm + 1e-6, 30 * fs_hz))
         synthetic, error = pursue(
@@ -65,7 +94,7 @@ class Daomp(WindowedFusion, name="daomp"):
         if self.discard:
             last_needed = np.sort(error)[max(math.ceil(self.least_share * kept.sum()) - 1, 0)]
             kept &= (error < self.max_error) | (error <= last_needed)
-        return Choice(synthetic, kept, masked)
+        return {"masked": masked, "rebuilt": synthetic, "error": error, "kept": kept}
 
     def _disturbed(self, pulses: FloatArray, valid: BoolArray) -> BoolArray:
         deviation = local_deviation(pulses, valid)

@@ -1,14 +1,14 @@
 """Fusions that choose among the regions' pulses in a short clip, applied to a video of any length."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, NamedTuple
 
 import msgspec
 import numpy as np
 
-from trackrppg._core.arrays import BoolArray, FloatArray, ratio
+from trackrppg._core.arrays import BoolArray, FloatArray, IntArray, ratio
 from trackrppg._core.errors import OptionError
 from trackrppg.fusion.base import Extract, Fused, Fusion
 from trackrppg.regions.signals import Colours, Signals
@@ -138,31 +138,33 @@ class WindowedFusion(Fusion):
 
         return average
 
-    def __call__(self, signals: Signals, extract: Extract) -> Fused:
-        if self.min_bpm >= 30 * signals.fs_hz:
-            raise OptionError(f"{self.name}: the frames show no rate above {30 * signals.fs_hz:.0f} bpm")
+    def _windows(self, signals: Signals, extract: Extract) -> Iterator[tuple[slice, IntArray, Window]]:
+        """Each window in which anything was seen: its samples, its columns, and their signals."""
         total = len(signals.time_s)
         length = round(self.window_s * signals.fs_hz)
         length = total if total < 1.05 * length else length  # a few frames more do not earn a second window
         count = math.ceil((total - length) / (length / 2)) + 1
-        fade = np.hanning(length + 2)[1:-1]
-        pulse, total_taper = np.zeros((2, total))
+        for start in np.linspace(0, total - length, count).round().astype(int):
+            samples = slice(start, start + length)
+            seen = signals.valid[samples].sum(axis=0)
+            if seen.any():
+                present = np.flatnonzero(seen >= _LEAST_SEEN * seen.max())
+                colours = signals.colours[samples].select(present)
+                yield samples, present, Window(colours, extract(colours), signals.valid[samples, present])
+
+    def __call__(self, signals: Signals, extract: Extract) -> Fused:
+        if self.min_bpm >= 30 * signals.fs_hz:
+            raise OptionError(f"{self.name}: the frames show no rate above {30 * signals.fs_hz:.0f} bpm")
+        pulse, total_taper = np.zeros((2, len(signals.time_s)))
         matrix, weights, masked = np.zeros((3, *signals.valid.shape), np.float32)
         merge = self.merger(extract)
-        for start in np.linspace(0, total - length, count).round().astype(int):
-            window = slice(start, start + length)
-            seen = signals.valid[window].sum(axis=0)
-            if not seen.any():
-                continue
-            present = np.flatnonzero(seen >= _LEAST_SEEN * seen.max())
-            colours = signals.colours[window].select(present)
-            valid, raw = signals.valid[window, present], extract(colours)
-            merged = merge(Window(colours, raw, valid))
-            taper = fade * valid.any(axis=1)
-            total_taper[window] += taper
-            pulse[window] += taper * merged.pulse
-            for whole, part in [(matrix, raw), (weights, merged.shares), (masked, merged.masked)]:
-                whole[window, present] += taper[:, None] * np.asarray(part)
+        for samples, present, window in self._windows(signals, extract):
+            merged = merge(window)
+            taper = np.hanning(len(window.valid) + 2)[1:-1] * window.valid.any(axis=1)
+            total_taper[samples] += taper
+            pulse[samples] += taper * merged.pulse
+            for whole, part in [(matrix, window.pulses), (weights, merged.shares), (masked, merged.masked)]:
+                whole[samples, present] += taper[:, None] * np.asarray(part)
         scale = ratio(1, total_taper)[:, None]
         for whole in (matrix, weights, masked):
             whole *= scale

@@ -4,19 +4,21 @@ import dataclasses
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from trackrppg._core.arrays import FloatArray
+from trackrppg._core.arrays import Arrays, FloatArray
+from trackrppg._core.notebook import drawing_named
 from trackrppg.fusion.base import Extract, Fused
 from trackrppg.fusion.coherent import Coherent
 from trackrppg.fusion.groups import region_groups
 from trackrppg.pulse.rivals import Rival, find_rivals
 from trackrppg.rate.base import Pulse
 from trackrppg.rate.beat_model import BeatModel
-from trackrppg.regions.signals import Signals
+from trackrppg.regions.signals import Colours, Signals
 
-_SUSPECT, _CERTAIN = -3.5, 2.5
+SUSPECT, CERTAIN = -3.5, 2.5
 """The log odds from which a rival is taken out on trial, and from which it stays out."""
 _LEAST_SHARE = 0.15
 """A line with less of the pulse's power than this does no harm."""
@@ -43,6 +45,32 @@ class WithoutRivals(Coherent, name="without-rivals"):
     """
 
     def __call__(self, signals: Signals, extract: Extract) -> Fused:
+        return self._cleared(signals, extract)[1]
+
+    def extracted_from(self, signals: Signals, extract: Extract) -> Colours:
+        return self._cleared(signals, extract)[0].colours
+
+    def explain(self, signals: Signals, extract: Extract) -> Arrays:
+        """The pulse ``with_rivals``. For each rival: its mean ``bpm``, its ``start_s`` and ``end_s``, its
+        ``kind``, its ``log_odds`` of being no heart, and whether it was ``removed``.
+        """
+        rivals = self(signals, extract).rivals
+        return {
+            "with_rivals": Coherent.__call__(self, signals, extract).pulse,
+            "bpm": np.array([rival.bpm[rival.stretch.inner].mean() for rival in rivals]),
+            "start_s": signals.time_s[[rival.stretch.samples.start for rival in rivals]],
+            "end_s": signals.time_s[[rival.stretch.samples.stop - 1 for rival in rivals]],
+            "kind": np.array([rival.kind for rival in rivals], str),
+            "log_odds": np.array([rival.log_odds for rival in rivals]),
+            "removed": np.array([rival.removed for rival in rivals], bool),
+        }
+
+    def draw(self, found: Arrays, sheet: Any) -> None:
+        drawing_named("explanation.robust.rivals")(self, found, sheet)
+
+    def _cleared(self, signals: Signals, extract: Extract) -> tuple[Signals, Fused]:
+        """The signals without the rivals that are certain, and their fusion."""
+
         def fuse(some: Signals) -> Fused:
             return Coherent.__call__(self, some, extract)
 
@@ -56,14 +84,14 @@ class WithoutRivals(Coherent, name="without-rivals"):
             signals, fused = outcome
             rivals = find_rivals(fused.pulse, signals)
         warnings = (*fused.warnings, *_notices(removed, signals.time_s))
-        return dataclasses.replace(fused, rivals=(*removed, *rivals), warnings=warnings)
+        return signals, dataclasses.replace(fused, rivals=(*removed, *rivals), warnings=warnings)
 
 
 def _trial(
     rivals: list[Rival], signals: Signals, fuse: Callable[[Signals], Fused]
 ) -> tuple[list[Rival], tuple[Signals, Fused] | None]:
     """Look beneath each stretch's likeliest rival. Give the new odds, and what is left if any is certain."""
-    harmful = [rival for rival in rivals if rival.log_odds > _SUSPECT and _is_harmful(rival)]
+    harmful = [rival for rival in rivals if rival.log_odds > SUSPECT and _is_harmful(rival)]
     by_stretch = itertools.groupby(harmful, lambda rival: rival.stretch)
     suspects = [max(some, key=lambda rival: rival.log_odds) for _, some in by_stretch]
     if not suspects:
@@ -98,7 +126,7 @@ def _tried(rival: Rival, beneath: FloatArray) -> Rival:
     if is_overtone or (is_faint and is_near and rival.log_odds < 0):
         worth = 0.0
     log_odds = rival.log_odds + worth
-    return dataclasses.replace(rival, log_odds=log_odds, removed=log_odds > _CERTAIN and evidence > 0)
+    return dataclasses.replace(rival, log_odds=log_odds, removed=log_odds > CERTAIN and evidence > 0)
 
 
 def _without(signals: Signals, rivals: list[Rival]) -> Signals:

@@ -36,6 +36,14 @@ def extract(method: Method, colours: Colours) -> FloatArray:
     return matrix
 
 
+def filter_stages(method: Method, colours: Colours) -> list[Colours]:
+    """The colours of all regions before the pre-filters, and after each."""
+    stages = [_unfiltered(colours)]
+    for apply in _adapted_filters(method, colours):
+        stages.append(apply(stages[-1]))
+    return stages
+
+
 def _adapted_filters(method: Method, colours: Colours) -> list[Callable[[Colours], Colours]]:
     """Each filter, with what it decides for the whole face decided on what the filters before it left."""
     survey, filters = _unfiltered(colours.survey()), []

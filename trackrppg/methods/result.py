@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from trackrppg._core.arrays import Arrays
 from trackrppg._core.errors import unknown_choice
 from trackrppg._core.files import PathLike
 from trackrppg._core.notebook import html_table, plotted
@@ -52,6 +53,9 @@ class Result:
     warnings : tuple of str
     others : dict
         If other people take the subject's place, as after a cut: the `Rates` of each, by their number.
+    explanation : dict
+        Empty unless it was asked for. For each stage, such as ``"fusion"`` or ``"post.band-pass"``, the named
+        arrays that were worked out there. It is not saved.
     """
 
     method: Method
@@ -64,6 +68,7 @@ class Result:
     reasons: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     others: dict[int, Rates] = dataclasses.field(default_factory=dict)
+    explanation: dict[str, Arrays] = dataclasses.field(default_factory=dict)
 
     @property
     def person(self) -> int:

@@ -14,7 +14,7 @@ from trackrppg._core.errors import InputError, OptionError
 from trackrppg._core.limits import MAX_DURATION_S, MAX_FPS, MIN_DURATION_S, MIN_FPS
 from trackrppg.channels import Channel
 from trackrppg.face.follow import MOST_PEOPLE
-from trackrppg.methods import people
+from trackrppg.methods import explanation, people
 from trackrppg.methods.extraction import extract
 from trackrppg.methods.method import Method
 from trackrppg.methods.result import Rates, Result
@@ -42,6 +42,7 @@ def estimate(
     start_s: float | None = None,
     end_s: float | None = None,
     progress: bool = False,
+    explain: bool = False,
 ) -> Result:
     """Measure the pulse in a video.
 
@@ -58,6 +59,8 @@ def estimate(
         The part to analyse. Times in the result still count from the video's first frame.
     progress : bool
         Show a progress bar on standard error.
+    explain : bool
+        Also keep what each step worked out, in `Result.explanation`. A report then draws it.
 
     Returns
     -------
@@ -79,8 +82,17 @@ def estimate(
     chosen.extractor.check()
     opened = _opened(source, fps=fps, timestamps_s=timestamps_s, start_s=start_s, end_s=end_s)
     if isinstance(opened, Video):
-        opened = trace(opened, [chosen.front_end], progress=progress)[0]
-    return analyse(opened, chosen)
+        video, traces = opened, trace(opened, [chosen.front_end], progress=progress)[0]
+    else:
+        video, traces = None, opened
+    result = analyse(traces, chosen)
+    return explained(result, video) if explain else result
+
+
+def explained(result: Result, video: Video | None) -> Result:
+    """The result with its explanation. Without the video, that lacks what only the pixels show."""
+    later = _analyse(result.traces, result.person, result.method, explain=True).explanation
+    return dataclasses.replace(result, explanation=explanation.of_front_end(result, video) | later)
 
 
 def estimate_people(
@@ -151,7 +163,7 @@ def analyse(traces: RegionTraces, method: Method) -> Result:
     return dataclasses.replace(result, others=rates, warnings=warnings)
 
 
-def _analyse(everyone: RegionTraces, person: int, method: Method) -> Result:
+def _analyse(everyone: RegionTraces, person: int, method: Method, *, explain: bool = False) -> Result:
     traces = everyone.of_person(person)
     signals, warnings = _prepare(traces, method)
     fs_hz, seen = signals.fs_hz, signals.seen
@@ -204,9 +216,18 @@ def _analyse(everyone: RegionTraces, person: int, method: Method) -> Result:
         unfiltered = judged  # it may have gained the posterior
     if method.beats.needs_posterior and rates.reliable.any():
         unfiltered = beat_model_for(method.rate).infer(unfiltered)
-    beats = method.beats(unfiltered, windows, np.where(rates.reliable, bpm, np.nan))
+    reliable_bpm = np.where(rates.reliable, bpm, np.nan)
+    beats = method.beats(unfiltered, windows, reliable_bpm)
     if not rates.mostly_reliable:  # the variability of a few good stretches is not the recording's
         beats = Beats(time_s=beats.time_s, ibi_ms=beats.ibi_ms)
+    found = {}
+    if explain:
+        found = {
+            **explanation.of_pulse(method, signals, unfiltered),
+            **explanation.of_rate(method.rate, rated, windows),
+            "confidence": method.confidence.explain(judged, windows, bpm, signals),
+            "beats": method.beats.explain(unfiltered, windows, reliable_bpm),
+        }
     return Result(
         method=method,
         rates=rates,
@@ -217,6 +238,7 @@ def _analyse(everyone: RegionTraces, person: int, method: Method) -> Result:
         fused=fused,
         reasons=likely_reasons(traces, signals, windows, judgement, shared),
         warnings=(*traces.warnings, *warnings, *fused.warnings),
+        explanation=found,
     )
 
 

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import scipy
 
-from trackrppg._core.arrays import ComplexArray, FloatArray, ratio
+from trackrppg._core.arrays import Arrays, ComplexArray, FloatArray, ratio
 from trackrppg._core.errors import OptionError
+from trackrppg._core.notebook import drawing_named
 from trackrppg.dsp.capon import loaded_inverse, local_covariance
 from trackrppg.dsp.filters import pulse_band
 from trackrppg.dsp.local import local_mean
@@ -89,28 +90,48 @@ class Adaptive(Extractor, name="adaptive"):
             information, projected = information + regions.information(), projected + regions.projected()
             known = None if number else regions  # a recording in several groups is too long to keep any
             del regions  # or it would be held while the next group is worked on
-        signature = learn_signature(
-            np.moveaxis(information, 2, 0),
-            projected,
-            colours.fs_hz,
-            prior=np.array(self.signature) / np.abs(self.signature).max(),
-            spread=self.spread,
-        )
-        return partial(self._project, signature, known)
+        return partial(self._project, self._signature(information, projected, colours.fs_hz), known)
+
+    def explain(self, colours: Colours) -> Arrays:
+        """The learned ``signature``, three complex numbers, and its ``prior``. For each sample, the mean
+        ``shares`` of the brief, the long and the POS projection. Grey video gives nothing.
+        """
+        if colours.grey:
+            return {}
+        regions = _Regions.of(colours, self)
+        sums = (regions.information().astype(float), regions.projected().astype(float))
+        signature = self._signature(*sums, colours.fs_hz)
+        weights = self._candidates(signature, regions)[1]
+        shares = ratio((weights / weights.sum(axis=0) * colours.seen).sum(axis=2), colours.seen.sum(axis=1))
+        return {"signature": signature.colour, "prior": self._prior, "shares": shares.T}
+
+    def draw(self, found: Arrays, sheet: Any) -> None:
+        drawing_named("explanation.robust.colour")(self, found, sheet)
+
+    @property
+    def _prior(self) -> FloatArray:
+        return np.array(self.signature) / np.abs(self.signature).max()
+
+    def _signature(self, information: FloatArray, projected: FloatArray, fs_hz: float) -> Signature:
+        information = np.moveaxis(information, 2, 0)
+        return learn_signature(information, projected, fs_hz, prior=self._prior, spread=self.spread)
 
     def _project(self, signature: Signature, known: "_Regions | None", colours: Colours) -> FloatArray:
-        if known and known.colours is not colours:
-            known = None
-        _, darkening, long, brief = known or _Regions.of(colours, self)
+        regions = known if known and known.colours is colours else _Regions.of(colours, self)
+        candidates, weights = self._candidates(signature, regions)
+        return (weights * candidates).sum(axis=0) / weights.sum(axis=0)
+
+    def _candidates(self, signature: Signature, regions: "_Regions") -> tuple[list[FloatArray], FloatArray]:
+        """Each projection's pulse matrix, and its weight in each sample of each region."""
+        colours, darkening, long, brief = regions
         colour = signature.colour.astype(np.complex64)
         candidates = [_capon(darkening, brief, colour)]
         if not self.blend:
-            return candidates[0]
+            return candidates, np.ones_like(candidates)
         candidates.append(_capon(darkening, loaded_inverse(long, (self.floor / 3) ** 2), colour))
         candidates.append(_pos(darkening, colour.real, colours.fs_hz))
         noise = np.array([_noise_beside(each, signature, colours.fs_hz) for each in candidates])
-        weights = (noise.min(axis=0) / noise) ** _SHARPNESS
-        return (weights * candidates).sum(axis=0) / weights.sum(axis=0)
+        return candidates, (noise.min(axis=0) / noise) ** _SHARPNESS
 
 
 class _Regions(NamedTuple):

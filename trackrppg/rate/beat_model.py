@@ -4,12 +4,13 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from trackrppg._core.arrays import FloatArray
+from trackrppg._core.arrays import Arrays, FloatArray
 from trackrppg._core.errors import OptionError
+from trackrppg._core.notebook import drawing_named
 from trackrppg.dsp.noise import weigh_by_noise
 from trackrppg.rate.base import Estimator, Pulse
 from trackrppg.rate.hypotheses import Search, draw_peaks
@@ -59,6 +60,14 @@ class BeatModel(Estimator, name="beat-model"):
 
     def __call__(self, pulse: Pulse, windows: list[slice]) -> FloatArray:
         return self.belief(pulse, windows).bpm.clip(self.min_bpm, self.max_bpm)
+
+    def explain(self, pulse: Pulse, windows: list[slice]) -> Arrays:
+        """The fields of the windows' `WindowBelief`."""
+        belief = self.belief(pulse, windows)
+        return {name: getattr(belief, name) for name in ("draws_bpm", "log_evidence", "local_evidence")}
+
+    def draw(self, found: Arrays, sheet: Any) -> None:
+        drawing_named("explanation.robust.posterior")(self, found, sheet)
 
     def belief(self, pulse: Pulse, windows: list[slice]) -> WindowBelief:
         """Give the posterior of each window's mean rate.

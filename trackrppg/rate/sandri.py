@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
 
-from trackrppg._core.arrays import FloatArray
+from trackrppg._core.arrays import Arrays, FloatArray
+from trackrppg._core.notebook import drawing_named
 from trackrppg.dsp.spectrum import power_spectrum
 from trackrppg.rate.base import Estimator, Pulse
 from trackrppg.steps import Count, Positive
@@ -51,6 +53,22 @@ class _Continuing(Estimator):
         ------
         bpm, magnitude : (n_bins,) arrays
         """
+        for bpm, magnitude, mask in self._masks(pulse, windows):
+            yield bpm, magnitude * mask
+
+    def explain(self, pulse: Pulse, windows: list[slice]) -> Arrays:
+        """Each window's magnitude ``spectrum`` and the filters' ``mask``, at the rates ``bpm``."""
+        if not (self.adaptive_filter or self.derivative_filter):
+            return {}
+        bpm, spectra, masks = zip(*self._masks(pulse, windows), strict=True)
+        return {"bpm": bpm[0], "spectrum": np.array(spectra), "mask": np.array(masks)}
+
+    def draw(self, found: Arrays, sheet: Any) -> None:
+        drawing_named("explanation.sandri.mask")(self, found, sheet)
+
+    def _masks(
+        self, pulse: Pulse, windows: list[slice]
+    ) -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
         earlier: list[FloatArray] = []  # the last two unfiltered spectra, smoothed once and twice
         for window in windows:
             signal = pulse.window(window)
@@ -58,17 +76,17 @@ class _Continuing(Estimator):
             bpm, power = power_spectrum(
                 signal, pulse.fs_hz, max_bpm=self.max_bpm + 5, padding=size / len(signal)
             )
-            filtered = magnitude = np.sqrt(power)
+            magnitude, mask = np.sqrt(power), np.ones_like(power)
             if self.derivative_filter:
-                filtered = filtered * np.interp(bpm, _DERIVATIVE_BPM, _DERIVATIVE_GAIN)
+                mask = np.interp(bpm, _DERIVATIVE_BPM, _DERIVATIVE_GAIN)
             if self.adaptive_filter:
                 once = _smooth(magnitude, bpm[1])
                 # With no past, a spectrum stands in for it, so the derivative filter weighs as it does later.
                 last, before = earlier or (once, _smooth(once, bpm[1]))
-                filtered = filtered * last * before
+                mask = mask * last * before
                 # A window with no face says nothing about the next; as a mask it would erase it.
                 earlier = [once, _smooth(last, bpm[1])] if magnitude.any() else []
-            yield bpm, filtered
+            yield bpm, magnitude, mask
 
     def __call__(self, pulse: Pulse, windows: list[slice]) -> FloatArray:
         rates = [np.nan]

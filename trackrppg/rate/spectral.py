@@ -16,7 +16,9 @@ Padding = Annotated[float, msgspec.Meta(ge=1, le=256)]
 
 
 @dataclass(frozen=True, kw_only=True)
-class _SpectralPeak(Estimator):
+class SpectralPeak(Estimator):
+    """Takes the highest peak of whatever `spectrum` gives."""
+
     def spectrum(self, signal: FloatArray, fs_hz: float) -> tuple[FloatArray, FloatArray]:
         """Estimate one window's power spectrum, up to a constant factor.
 
@@ -37,7 +39,7 @@ class _SpectralPeak(Estimator):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Dft(_SpectralPeak, name="dft"):
+class Dft(SpectralPeak, name="dft"):
     """The highest peak of the discrete Fourier transform.
 
     Parameters
@@ -76,7 +78,7 @@ class DerivativeDft(Dft, name="derivative-dft"):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Welch(_SpectralPeak, name="welch"):
+class Welch(SpectralPeak, name="welch"):
     """The highest peak of Welch's spectrum: the mean periodogram of half-overlapping Hann segments.
 
     Parameters
@@ -105,7 +107,7 @@ class Welch(_SpectralPeak, name="welch"):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Burg(_SpectralPeak, name="burg"):
+class Burg(SpectralPeak, name="burg"):
     """The highest peak of an autoregressive model's spectrum, fitted by Burg's method.
 
     Parameters

@@ -43,6 +43,8 @@ class Layout:
     patch : Patch
     labels : (rows, columns) array
         The region of each pixel of the patch, from 0, or -1.
+    segments, is_skin : (rows, columns) arrays
+        What the segmenter and the skin model gave, before any region was dropped.
     to_patch : (2, 3) array
         From pixels of the full picture to those of the patch.
     centres : (n_regions, 2) array
@@ -80,6 +82,7 @@ class Layout:
         on_face = np.bincount(segments.ravel(), patch.within(0, 1, 0, 1).ravel()) > pixels / 2
         self.not_skin = int((on_face & ~kept)[1:].sum())
         self.labels = np.where(kept[segments] & is_skin, (np.cumsum(kept) - 1)[segments], -1)
+        self.segments, self.is_skin = segments, is_skin
         inside = self.labels >= 0
         self._pixels = PixelGroups(patch.image_xy[inside], self.labels[inside], int(kept.sum()), self.level)
         self.centres = self._pixels.means(self._pixels.xy, np.ones(inside.sum(), bool))

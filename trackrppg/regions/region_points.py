@@ -1,13 +1,16 @@
 """Sandri's tracking: each micro-region follows corners of its own, smoothed over time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, cast
 
 import msgspec
 import numpy as np
 
-from trackrppg._core.arrays import FloatArray
+from trackrppg._core.arrays import Arrays, FloatArray
+from trackrppg._core.notebook import drawing_named
 from trackrppg._core.opencv import cv2
+from trackrppg.channels import Sighting
 from trackrppg.face.base import FaceFinder
 from trackrppg.face.flow import corners, flow
 from trackrppg.face.frame import compose, invert, transform, width_px
@@ -56,6 +59,28 @@ class RegionPoints(Tracker, name="region-points"):
 
     def start(self, frame: Frame, layout: Layout, finder: FaceFinder) -> Track:
         return _PointTrack(self, frame, layout)
+
+    def explain(self, sightings: Iterator[Sighting]) -> Arrays:
+        """One block's tracks, in pixels of the video.
+
+        The (n_points, 2) ``corners``, and which of them each region has as ``members``. For each later frame,
+        at ``time_s``, their ``raw`` flow from the newer reference, its ``polynomial``, and each region's
+        ``affine`` move.
+        """
+        first = next(sightings)
+        track = _PointTrack(self, first.frame, cast(Layout, first.layout))
+        if len(track.corners) == 0:
+            return {}
+        track.history = history = []
+        for seen in sightings:
+            track.push(seen.frame, seen.face)
+        track.finish()
+        names = ("time_s", "raw", "polynomial", "affine")
+        found = dict(zip(names, map(np.array, zip(*history, strict=True)), strict=False))
+        return found and found | {"corners": track.in_video(track.corners), "members": track.members > 0}
+
+    def draw(self, found: Arrays, sheet: Any) -> None:
+        drawing_named("explanation.sandri.tracks")(self, found, sheet)
 
 
 def polynomial_filter(times: FloatArray, at: FloatArray, order: int) -> FloatArray:
@@ -117,7 +142,7 @@ def fit_affine(
     return np.concatenate([change + np.eye(2), shift], axis=2)
 
 
-class _Sighting(NamedTuple):
+class _Waiting(NamedTuple):
     frame: Frame
     face: Face
     face_move: FloatArray
@@ -131,21 +156,26 @@ class _PointTrack(Track):
         super().__init__(layout)
         self._step, self._level = step, layout.level
         self._to_level, self._to_full = to_level(layout.level), invert(to_level(layout.level))
-        self._start, self._members = _choose_points(step, frame, layout)
+        self.corners, self.members = _choose_points(step, frame, layout)
         self._face_move: FloatArray = np.eye(2, 3)
         # The block's first frame has to serve as both references.
         self._references: list[tuple[Frame, FloatArray, FloatArray]] = [
-            (frame, self._face_move, self._start)
+            (frame, self._face_move, self.corners)
         ] * 2
-        self._waiting: list[_Sighting] = []
+        self._waiting: list[_Waiting] = []
+        self.history: list[tuple[float, FloatArray, FloatArray, FloatArray]] | None = None
+        """If it is a list, each settled frame adds its time, raw and smooth points, and moves."""
+
+    def in_video(self, points: FloatArray) -> FloatArray:
+        return transform(self._to_full, points)
 
     def push(self, frame: Frame, face: Face) -> list[Placed]:
-        if len(self._start) == 0:  # no corner on the whole face
+        if len(self.corners) == 0:  # no corner on the whole face
             self.moves = compose(face.move.matrix, self.moves)
             return super().push(frame, face)
         step = compose(self._to_level, compose(face.move.matrix, self._to_full))
         self._face_move = compose(step, self._face_move)
-        self._waiting.append(_Sighting(frame, face, self._face_move))
+        self._waiting.append(_Waiting(frame, face, self._face_move))
         return self._settle(_GROUP) if len(self._waiting) > _GROUP else []
 
     def finish(self) -> list[Placed]:
@@ -167,12 +197,14 @@ class _PointTrack(Track):
         placed = []
         for seen, points in zip(settled, smooth, strict=True):
             self._references = [self._references[1], (seen.frame, seen.face_move, points)]
-            moves = fit_affine(self._start, points, self._members, rigid=self._step.affine == "rigid")
+            moves = fit_affine(self.corners, points, self.members, rigid=self._step.affine == "rigid")
             area = moves[:, 0, 0] * moves[:, 1, 1] - moves[:, 0, 1] * moves[:, 1, 0]
             self.failed |= (area > self._step.area_limit) | (area < 1 / self._step.area_limit)
-            placed.append(
-                Placed(seen.frame, seen.face, compose(self._to_full, compose(moves, self._to_level)))
-            )
+            moves = compose(self._to_full, compose(moves, self._to_level))
+            placed.append(Placed(seen.frame, seen.face, moves))
+            if self.history is not None:
+                raw = places[times.index(seen.frame.time_s)]
+                self.history.append((seen.frame.time_s, self.in_video(raw), self.in_video(points), moves))
         return placed
 
 

@@ -2,13 +2,14 @@
 
 import itertools
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 
-from trackrppg._core.arrays import FloatArray, Image, IntArray
+from trackrppg._core.arrays import Arrays, FloatArray, Image, IntArray
 from trackrppg._core.errors import OptionError
+from trackrppg._core.notebook import drawing_named
 from trackrppg._core.opencv import cv2
 from trackrppg.face.skin import Patch
 from trackrppg.steps import Fraction, Number, Positive, Step
@@ -81,6 +82,17 @@ class Watershed(Segmenter, name="watershed"):
     def __call__(self, patch: Patch) -> IntArray:
         basins = self._basins(self._relief(self._smoothed(self._picture(patch))), patch)
         return cv2.resize(basins.astype(np.int32), patch.rgb.shape[1::-1], interpolation=cv2.INTER_NEAREST)
+
+    def explain(self, patch: Patch) -> Arrays:
+        """The ``picture``, it ``smoothed``, the ``relief`` of its squared gradient, and the ``basins``."""
+        picture = self._picture(patch)
+        smoothed = self._smoothed(picture)
+        relief = self._relief(smoothed)
+        basins = self._basins(relief, patch)
+        return {"picture": picture, "smoothed": smoothed, "relief": relief, "basins": basins}
+
+    def draw(self, found: Arrays, sheet: Any) -> None:
+        drawing_named("explanation.sandri.basins")(self, found, sheet)
 
     def _picture(self, patch: Patch) -> Image:
         return patch.finer() if self.spacing is None and patch.finer else patch.rgb

@@ -3,6 +3,7 @@
 import base64
 import re
 import unicodedata
+import urllib.parse
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,6 +26,7 @@ _SETTINGS: dict[Any, Any] = {
 _CREATOR: dict[str, str | None] = {"Creator": "trackrppg"}
 _DOTS_PER_INCH = 300
 """Of the layers that have too many points to be kept as vectors."""
+_PNG_DOTS_PER_INCH = 200
 _LONGEST_NAME = 60
 
 
@@ -36,18 +38,20 @@ class Saved(NamedTuple):
 
 
 class FigureFolder:
-    """Writes figures under ``figures`` in a folder, with names that every file system takes.
+    """Writes figures under `inner` in a folder, with names that every file system takes.
 
-    Any `notes` are set below every figure, a line each.
+    Any `notes` are set below every figure, a line each. With `png`, each is also a PNG, which the page shows.
     """
 
-    def __init__(self, folder: Path, notes: Sequence[str] = ()) -> None:
-        self._folder = folder
+    def __init__(
+        self, folder: Path, notes: Sequence[str] = (), *, inner: str = FOLDER, png: bool = False
+    ) -> None:
+        self._folder, self._inner, self._png = folder, inner, png
         self._notes = notes
         self._taken: set[str] = set()
 
     def save(self, figure: Figure, name: str) -> Saved:
-        """Write both files. `name` may hold a user's label; one that comes again gets a number."""
+        """Write the files. `name` may hold a user's label; one that comes again gets a number."""
         plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
         stem = base = re.sub(r"[^a-z0-9]+", "-", plain)[:_LONGEST_NAME].strip("-")
         count = 1
@@ -55,7 +59,7 @@ class FigureFolder:
             count += 1
             stem = f"{base}-{count}"
         self._taken.add(stem)
-        path = self._folder / FOLDER / stem
+        path = self._folder / self._inner / stem
         path.parent.mkdir(exist_ok=True)
         layout: dict[str, Any] = {"dpi": _DOTS_PER_INCH}
         if self._notes:
@@ -65,9 +69,13 @@ class FigureFolder:
         with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             figure.savefig(f"{path}.svg", **layout, metadata=_CREATOR | {"Date": None})
+            if self._png:
+                figure.set_layout_engine("none")  # it is laid out by now, which takes longer than drawing
+                figure.savefig(f"{path}.png", **layout | {"dpi": _PNG_DOTS_PER_INCH})
             # Outlines need no font. Publishers refuse Type 3, and TrueType takes longer than the figure.
             for text in figure.findobj(Text):
                 text.set_path_effects([Normal()])
             figure.savefig(f"{path}.pdf", **layout, metadata=_CREATOR | {"CreationDate": None})
-        encoded = base64.b64encode(path.with_suffix(".svg").read_bytes()).decode()
-        return Saved(f"{FOLDER}/{stem}", f"data:image/svg+xml;base64,{encoded}")
+        suffix, kind = ("png", "png") if self._png else ("svg", "svg+xml")
+        encoded = base64.b64encode(Path(f"{path}.{suffix}").read_bytes()).decode()
+        return Saved(urllib.parse.quote(f"{self._inner}/{stem}"), f"data:image/{kind};base64,{encoded}")

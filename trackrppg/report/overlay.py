@@ -9,18 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from trackrppg._core.arrays import Image
-from trackrppg._core.errors import InputError, OptionError
+from trackrppg._core.errors import OptionError
 from trackrppg._core.files import PathLike, atomic_path, writable_folder
-from trackrppg.face import Face
-from trackrppg.face.base import offset
 from trackrppg.heatmaps.maps import is_face
 from trackrppg.methods import Rates, Result
-from trackrppg.regions import Tracer, View
+from trackrppg.regions.replay import replay
 from trackrppg.report.dashboard import Dashboard, Readout
-from trackrppg.video import Frame, Video
+from trackrppg.video import Video
 
 _TICK_S = Fraction(1, 90_000)
-_SAME_S = 1e-6
 _BT709 = 1
 """FFmpeg's code for those colour primaries, that transfer curve and that matrix."""
 
@@ -46,12 +43,8 @@ def write_overlay(
     from tqdm import tqdm
 
     video = video if isinstance(video, Video) else Video(video)
-    traces, front_end = result.traces, result.method.front_end
-    mismatch = InputError(
-        f"{video.name}: the result is not of this video with these settings; analyse it again"
-    )
-    if not (made_by := traces.info.get("front_end")) or front_end.differs_from(made_by):
-        raise mismatch
+    traces = result.traces
+    views = replay(video, traces, result.method.front_end)
     if isinstance(video.source, str | Path) and Path(video.source).resolve() == Path(path).resolve():
         raise OptionError(f"{path}: the overlay would replace its own video; choose another name")
     writable_folder(Path(path).parent)
@@ -59,43 +52,21 @@ def write_overlay(
 
     whose, rates_of = traces.whose, {result.person: result.rates} | result.others
 
-    def show(view: View) -> None:
-        time_s = view.frame.time_s
-        index = np.searchsorted(traces.time_s, time_s - _SAME_S)
-        pose = traces.channels["pose"][index] if "pose" in traces.channels and is_face(traces) else None
-        readout = _readout(rates_of.get(whose[index]), time_s, seen=view.block >= 0)
-        write(
-            board.draw(view.frame.rgb, view.outlines(), pose, readout, result, time_s),
-            time_s - traces.time_s[0],
-        )
-
-    def is_measured(frame: Frame, face: Face) -> bool:
-        """Whether this is the face that the traces have in this frame."""
-        pose = traces.channels["pose"][np.searchsorted(traces.time_s, frame.time_s - _SAME_S)]
-        return bool(np.isfinite(pose).all()) and offset(pose, face.pose) < 0.3
-
-    tracer, count = Tracer(front_end, keep_s=1.0, on_view=show, looks_back=True, shows=is_measured), 0
     bar = tqdm(
+        views,
         total=len(traces.time_s),
         desc="Overlay",
         unit="frame",
         leave=False,
         disable=not (progress and sys.stderr.isatty()),
     )
-    with bar, closing(iter(video.open())) as frames, _mp4(path, board.size, result.pulse.fs_hz) as write:
-        for frame in frames:
-            if frame.time_s < traces.time_s[0] - _SAME_S:
-                continue
-            size = list(frame.rgb.shape[1::-1])
-            if abs(frame.time_s - traces.time_s[count]) > _SAME_S or size != traces.info["frame_size"]:
-                break
-            tracer.push(frame)
-            bar.update()
-            if (count := count + 1) == len(traces.time_s):
-                break
-        if count < len(traces.time_s):
-            raise mismatch
-        tracer.finish()
+    with bar, closing(views), _mp4(path, board.size, result.pulse.fs_hz) as write:
+        for index, view in bar:
+            time_s = view.frame.time_s
+            pose = traces.channels["pose"][index] if "pose" in traces.channels and is_face(traces) else None
+            readout = _readout(rates_of.get(whose[index]), time_s, seen=view.block >= 0)
+            picture = board.draw(view.frame.rgb, view.outlines(), pose, readout, result, time_s)
+            write(picture, time_s - traces.time_s[0])
 
 
 def _readout(rates: Rates | None, time_s: float, *, seen: bool) -> Readout:

@@ -38,6 +38,8 @@ def write_report(
     Parameters
     ----------
     result : Result
+        If it has an explanation, the page walks through the method's stages. Each of those figures is also
+        written as PDF, SVG and PNG: for ``report.html``, into ``report-figures``.
     path : path
     show_face : bool
         Draw the regions on the subject's face. By default the page holds no camera pixel.
@@ -67,9 +69,18 @@ def write_report(
         number=_number,
         reliable_from=RELIABLE,
         withheld=_withheld(result),
+        stages=_stages(result, Path(path), reference, show_face=show_face),
         **_places(result, reference, show_face=show_face),
     )
     write_text(path, page)
+
+
+def _stages(result: Result, path: Path, reference: Reference | None, *, show_face: bool) -> list[Any]:
+    if not result.explanation:
+        return []
+    from trackrppg.report.explanation.walk import saved_stages  # Matplotlib is slow to load
+
+    return saved_stages(result, path, reference, show_face=show_face)
 
 
 def _name(result: Result) -> str:

@@ -90,7 +90,7 @@ def spectrogram_chart(result: Result) -> Chart:
 
 def matrix_charts(result: Result) -> tuple[Chart, Chart]:
     """Each region's pulse, and its weight, in rows from the top of the face to the bottom."""
-    fused, rows = result.fused, _rows(result)
+    fused, rows = result.fused, rows_from_top(result)
     height_px = int(np.clip(3 * len(rows), 40, 220))
 
     shown, note = _excerpt(result, _MATRIX_S)
@@ -168,7 +168,7 @@ def _shade_doubt(chart: Chart, result: Result) -> None:
     chart.shade(edges, ~rates.reliable, "doubt")
 
 
-def _rows(result: Result) -> list[int]:
+def rows_from_top(result: Result) -> list[int]:
     """The columns that were ever seen, ordered by their mean height on the face."""
     seen, labels = np.flatnonzero(result.signals.valid.any(axis=0)), result.traces.labels
     if labels is None:

@@ -1,0 +1,1 @@
+"""The figures that walk through a method, stage by stage."""
