@@ -4,6 +4,7 @@ from .explanation.walk import explanation_figures
 from .heatmaps import heatmap_figure, regions_figure, write_heatmaps
 from .overlay import write_overlay
 from .page import write_report
+from .side_by_side import write_side_by_side
 
 __all__ = [
     "Sheet",
@@ -14,4 +15,5 @@ __all__ = [
     "write_heatmaps",
     "write_overlay",
     "write_report",
+    "write_side_by_side",
 ]

@@ -32,20 +32,13 @@ from trackrppg.report.journal import (
     signed,
     styled,
 )
-from trackrppg.report.palette import INK, MUTED
+from trackrppg.report.palette import INK, METHOD_COLOURS, MUTED
 
 _BAND_NAMES = (
     *(f"{a} to {b}" for a, b in pairwise((0, *BANDS_BPM))),
     *(f"over {BANDS_BPM[-1]} bpm", "no estimate"),
 )
-_BAND_COLOURS = ("#0f6b57", "#5cb59a", "#bfe3d0", "#f6d577", "#b8302f", "#d5d9e0")
-BANDS = dict(zip(_BAND_NAMES, _BAND_COLOURS, strict=True))
-"""The name and the colour of each band of absolute error."""
-_COLOURS = (
-    *("#2563b0", "#e08a00", "#0f8b6d", "#c8264b", "#7b52ab"),
-    *("#2bb3d6", "#8c6239", "#e377c2", "#8a9a1b", "#7f8791"),
-)
-_DASHES = ("-", "--", ":")
+_BAND_DASHES = ("-", "--", ":")
 _MOST_VECTOR_POINTS = 1000
 _SHOWN_PCT = 95
 """A Bland-Altman plot spans this share of the errors, so that a few wild ones do not flatten the rest."""
@@ -53,7 +46,7 @@ _SHOWN_PCT = 95
 
 def method_colours(methods: list[str]) -> dict[str, str]:
     """The colour that stands for each method all through the page."""
-    return {method: _COLOURS[index % len(_COLOURS)] for index, method in enumerate(methods)}
+    return {method: METHOD_COLOURS[index % len(METHOD_COLOURS)] for index, method in enumerate(methods)}
 
 
 def estimate_against_reference(evaluation: Evaluation, method: str) -> Figure:
@@ -215,7 +208,7 @@ def _colour(evaluation: Evaluation, method: str) -> str:
 
 
 def _line(evaluation: Evaluation, method: str) -> dict[str, Any]:
-    turn = evaluation.methods.index(method) // len(_COLOURS)
+    turn = evaluation.methods.index(method) // len(METHOD_COLOURS)
     return {"color": _colour(evaluation, method), "ls": _DASHES[turn % len(_DASHES)], "lw": 1.3}
 
 

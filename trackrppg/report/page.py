@@ -52,7 +52,7 @@ def write_report(
     page = render(
         "report.html",
         result=result,
-        name=_name(result),
+        name=video_name(result),
         has_rate=math.isfinite(result.bpm),
         duration=_clock(result.traces.duration_s),
         facts=_facts(result, true_bpm),
@@ -83,7 +83,7 @@ def _stages(result: Result, path: Path, reference: Reference | None, *, show_fac
     return saved_stages(result, path, reference, show_face=show_face)
 
 
-def _name(result: Result) -> str:
+def video_name(result: Result) -> str:
     """The end of the video's path, with a few of the folders above it if it was given without them."""
     source = str(result.traces.info.get("source") or "Traces")
     # A path in stored traces may have started from another folder, and lead to another video now.
@@ -93,14 +93,21 @@ def _name(result: Result) -> str:
     return private(source)
 
 
+def portrait_uri(result: Result, *, show_face: bool, size_px: int = 560) -> str | None:
+    """The regions of one block on the face, as the ``src`` of an ``<img>``; None if they have no places."""
+    picture = portrait(result, show_face=show_face, size_px=size_px)
+    if picture is None:
+        return None
+    return data_uri(
+        cv2.imencode(".jpg", picture[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 90])[1].tobytes(), "jpeg"
+    )
+
+
 def _places(result: Result, reference: Reference | None, *, show_face: bool) -> dict[str, Any]:
     """The parts of the page that need to know where the regions lie."""
-    picture = portrait(result, show_face=show_face)
-    if picture is None:
-        return {"portrait": None, "heatmaps": None, "areas": {}}
-    jpeg = cv2.imencode(".jpg", picture[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 90])[1].tobytes()
-    places: dict[str, Any] = {"portrait": data_uri(jpeg, "jpeg"), "heatmaps": None, "areas": {}}
-    if result.signals.valid.shape[1] > 1:
+    picture = portrait_uri(result, show_face=show_face)
+    places: dict[str, Any] = {"portrait": picture, "heatmaps": None, "areas": {}}
+    if picture and result.signals.valid.shape[1] > 1:
         maps = face_maps(result, reference=reference)
         places["heatmaps"] = map_charts(maps)
         places["areas"] = maps.by_area()

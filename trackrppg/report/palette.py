@@ -9,6 +9,10 @@ FULL_USE = 2.5
 """The relative weight at which the scale of use ends."""
 INK, MUTED = "#1c2330", "#5d6675"
 MASKED = (64, 200, 224)
+METHOD_COLOURS = (
+    *("#2563b0", "#e08a00", "#0f8b6d", "#c8264b", "#7b52ab"),
+    *("#2bb3d6", "#8c6239", "#e377c2", "#8a9a1b", "#7f8791"),
+)
 USE_SCALE: Image = cv2.applyColorMap(np.arange(256, dtype=np.uint8)[None], cv2.COLORMAP_PLASMA)[0, :, ::-1]
 """(256, 3) RGB, from no weight to `FULL_USE`."""
 _SIGNED = ((26, 26, 26), (160, 160, 160), (255, 255, 255), (229, 130, 103), (103, 0, 31))

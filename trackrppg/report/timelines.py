@@ -7,7 +7,7 @@ from trackrppg._core.opencv import cv2
 from trackrppg.datasets import Reference
 from trackrppg.dsp.windows import running_mean
 from trackrppg.heatmaps.maps import relative_use
-from trackrppg.methods import Result
+from trackrppg.methods import Rates, Result
 from trackrppg.report.charts import Chart
 from trackrppg.report.palette import MASKED, coloured, use_colours
 
@@ -24,17 +24,24 @@ def rate_chart(result: Result, reference: Reference | None) -> Chart:
     # A few wide intervals would flatten a good curve, but a guess should look as uncertain as it is.
     whole = rates.reliable if result.reliable else slice(None)
     known = np.concatenate([rates.bpm, truth, rates.low_bpm[whole], rates.high_bpm[whole]])
-    known = known[np.isfinite(known)]
+    chart = _chart(result, "Pulse rate (bpm)", rate_range(known), height_px=190, y_ticks=5)
+    _shade_doubt(chart, result)
+    chart.band(
+        *per_window(result.rates, rates.low_bpm), per_window(result.rates, rates.high_bpm)[1], "interval"
+    )
+    chart.line(*per_window(result.rates, truth), "truth")
+    if np.isfinite(rates.bpm[~rates.reliable]).any():
+        chart.line(*per_window(result.rates, rates.bpm), "guess")
+    chart.line(*per_window(result.rates, np.where(rates.reliable, rates.bpm, np.nan)), "rate")
+    return chart
+
+
+def rate_range(bpm: FloatArray) -> tuple[float, float]:
+    """An axis for these rates, which is wide enough for a steady one to look steady."""
+    known = bpm[np.isfinite(bpm)]
     low, high = (known.min(), known.max()) if len(known) else (60, 100)
     margin = max(0.12 * (high - low), (24 - (high - low)) / 2)
-    chart = _chart(result, "Pulse rate (bpm)", (low - margin, high + margin), height_px=190, y_ticks=5)
-    _shade_doubt(chart, result)
-    chart.band(*_per_window(result, rates.low_bpm), _per_window(result, rates.high_bpm)[1], "interval")
-    chart.line(*_per_window(result, truth), "truth")
-    if np.isfinite(rates.bpm[~rates.reliable]).any():
-        chart.line(*_per_window(result, rates.bpm), "guess")
-    chart.line(*_per_window(result, np.where(rates.reliable, rates.bpm, np.nan)), "rate")
-    return chart
+    return low - margin, high + margin
 
 
 def reference_rates(result: Result, reference: Reference | None) -> FloatArray:
@@ -49,13 +56,13 @@ def confidence_chart(result: Result) -> Chart:
     """The confidence of each window."""
     chart = _chart(result, "Confidence", (-0.03, 1.03), height_px=64, y_ticks=3)
     _shade_doubt(chart, result)
-    chart.line(*_per_window(result, result.rates.confidence), "trust")
+    chart.line(*per_window(result.rates, result.rates.confidence), "trust")
     return chart
 
 
-def waveform_chart(result: Result, reference: Reference | None) -> Chart:
-    """The pulse and its beats, over the most confident stretch that is short enough to show each beat."""
-    shown, note = _excerpt(result, _WAVE_S)
+def waveform_chart(result: Result, reference: Reference | None, samples: slice | None = None) -> Chart:
+    """The pulse and its beats; by default in the most confident stretch that is short enough to show each."""
+    shown, note = (samples, "") if samples else _excerpt(result, _WAVE_S)
     time_s = result.signals.time_s[shown]
     values = np.where(result.signals.valid[shown].any(axis=1), result.pulse.values[shown], np.nan)
     low, high = np.percentile(result.pulse.values[shown], [0.5, 99.5])
@@ -84,7 +91,7 @@ def spectrogram_chart(result: Result) -> Chart:
     level[~result.signals.valid[centres].any(axis=1)] = np.nan
     chart = _chart(result, "Spectrogram (bpm)", (low, high), height_px=200, y_ticks=5)
     chart.picture(coloured(level.T[::-1], "magma"))
-    chart.line(*_per_window(result, result.rates.bpm), "path")
+    chart.line(*per_window(result.rates, result.rates.bpm), "path")
     return chart
 
 
@@ -152,9 +159,8 @@ def _chart(
     return Chart(title, (start_s, end_s), y_range, height_px, y_ticks)
 
 
-def _per_window(result: Result, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+def per_window(rates: Rates, values: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The points of a line through the windows' centres; a lone window is drawn over its whole length."""
-    rates = result.rates
     if len(values) > 1:
         return rates.time_s, values
     return rates.time_s + np.array([-0.5, 0.5]) * rates.window_s, values.repeat(2)

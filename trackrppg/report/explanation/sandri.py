@@ -160,7 +160,7 @@ def clusters(step: Clustering, found: Arrays, sheet: Sheet) -> None:
     spread.hist(
         [each[np.isfinite(each)] for each in groups],
         40,
-        (0, top),
+        range=(0, top),
         stacked=True,
         color=list(_CLUSTERS.values()),
     )
