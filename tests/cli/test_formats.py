@@ -20,6 +20,7 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 LATEST = {
     "run": records.RUN.version,
     "many": records.BATCH.version,
+    "side-by-side": records.SIDE_BY_SIDE.version,
     "evaluation": records.EVALUATION.version,
     "heatmap": records.HEATMAPS.version,
     "check": inspection.FORMAT_VERSION,

@@ -32,6 +32,7 @@ class Kind(NamedTuple):
 
 RUN = Kind("run", "summary.json", "reliable_share", 3, ("rates.csv", "pulse.csv", "beats.csv", "traces.npz"))
 BATCH = Kind("run", "config.json", "videos", 2, ("summary.csv",))
+SIDE_BY_SIDE = Kind("run", "methods.json", "compared", 1, ("methods.html",))
 EVALUATION = Kind(
     "evaluate",
     "config.json",

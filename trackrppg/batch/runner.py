@@ -20,6 +20,7 @@ from trackrppg._study import Failure, Study
 from trackrppg._study.areas import check_divisible
 from trackrppg._study.sources import Sources, list_recordings
 from trackrppg.batch import table
+from trackrppg.batch.side_by_side import remove_if_stale
 from trackrppg.batch.video_folder import (
     Drawings,
     Outcome,
@@ -52,6 +53,7 @@ def estimate_many(
     areas: Areas | None = None,
     face_index: Literal["all"] | None = None,
     report: bool = True,
+    explain: bool = False,
     overlay: bool = False,
     show_face: bool | None = None,
     apply_lag: bool = False,
@@ -78,8 +80,9 @@ def estimate_many(
         Apply each method to each of these areas of the face alone, as a method such as ``robust@chin``.
     face_index : "all", optional
         Measure everyone, each into a folder ``person-N``, in the videos that name no face of their own.
-    report, overlay : bool
-        Also write each ``report.html``, and each ``overlay.mp4``.
+    report, explain, overlay : bool
+        Also write each ``report.html``, with the method's stages drawn in it, and each ``overlay.mp4``. With
+        reports of several methods, each video also gets ``methods.html``, which sets them side by side.
     show_face : bool, optional
         True puts the face in the reports too, and False keeps it out of the overlays too.
     apply_lag, jobs, scheduler, cache, progress
@@ -109,7 +112,7 @@ def estimate_many(
     )
     check_divisible(study.recordings, study.methods)
     destination = Destination(Path(out), BATCH, inputs=[*paths, *study.files], overwrite=overwrite)
-    drawings = Drawings(report=report, overlay=overlay, show_face=show_face)
+    drawings = Drawings(report=report, explain=explain, overlay=overlay, show_face=show_face)
     return run_many(
         study, destination, drawings, {"source": paths, "apply_lag": apply_lag, "face_index": face_index}
     )
@@ -251,6 +254,7 @@ def _has_changed(place: Destination, summary: Summary) -> bool:
 def _tidy(entry: table.Entry, out: Path, drawings: Drawings) -> None:
     for folder in table.folders_of(entry, out):
         remove_leftovers(folder)  # a worker that is stopped cannot tidy up
+        remove_if_stale(folder)
     for name in table.stored_results(entry, out):
         _hide_faces(Destination(out / name, RUN), drawings)
 
@@ -262,10 +266,13 @@ def _hide_faces(destination: Destination, drawings: Drawings) -> None:
     # Before summaries listed their files, a report showed the face unless it was told not to.
     in_report = options.get("show_face") if "files" in summary else not options.get("no_face")
     unwanted = {
-        "report.html": in_report and drawings.show_face is not True,
-        "overlay.mp4": not options.get("no_face") and drawings.show_face is False,
+        "report": in_report and drawings.show_face is not True,
+        "overlay": not options.get("no_face") and drawings.show_face is False,
     }
-    for name in destination.written.keys() & {name for name, is_unwanted in unwanted.items() if is_unwanted}:
-        if (destination.folder / name).exists():
-            (destination.folder / name).unlink()
-            _LOG.warning("Removed %s, which showed the face.", destination.folder / name)
+    for part in (part for part, is_unwanted in unwanted.items() if is_unwanted):
+        # The report's figures are in a folder whose name begins with its own.
+        files = [destination.folder / name for name in destination.written if name.startswith(part)]
+        for file in filter(Path.exists, files):
+            file.unlink()
+            if file.parent == destination.folder:
+                _LOG.warning("Removed %s, which showed the face.", file)

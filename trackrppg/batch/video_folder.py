@@ -1,6 +1,7 @@
 """The folder of one video's results, for one method."""
 
 import dataclasses
+import logging
 import os
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,17 +11,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trackrppg._core.digests import digest
-from trackrppg._core.errors import InputError, WriteError
+from trackrppg._core.errors import InputError, OptionError, WriteError
 from trackrppg._io.outputs import Destination
 from trackrppg._io.paths import from_folder
 from trackrppg._io.records import RUN, recorded
 from trackrppg._study import Failure, Trial, attempt, keys
+from trackrppg.batch.side_by_side import SideBySide
 from trackrppg.datasets import Recording, Reference, ReferenceFile, Timing
 from trackrppg.dsp.snr import snr_db
 from trackrppg.methods import Method, Result
 from trackrppg.methods.described import as_run
+from trackrppg.methods.runner import explained
 from trackrppg.methods.saved import write_tables
 from trackrppg.regions import RegionTraces
+
+_LOG = logging.getLogger(__name__)
 
 Summary = dict[str, Any]
 """The content of ``summary.json``."""
@@ -31,8 +36,13 @@ class Drawings:
     """What is made of a result besides its tables. By default only an overlay shows the face."""
 
     report: bool = True
+    explain: bool = False
     overlay: bool = False
     show_face: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.explain and not self.report:
+            raise OptionError("an explanation is part of the report, so it cannot be made without one")
 
     @property
     def names(self) -> list[str]:
@@ -43,7 +53,7 @@ class Drawings:
     def options(self) -> dict[str, bool]:
         """As options of the command line."""
         face = {"show_face": self.show_face is True, "no_face": self.show_face is False}
-        return {"no_report": not self.report, "overlay": self.overlay, **face}
+        return {"no_report": not self.report, "explain": self.explain, "overlay": self.overlay, **face}
 
 
 def destination_of(recording: Recording, folder: Path, *, overwrite: bool) -> Destination:
@@ -111,6 +121,7 @@ def _people(trial: Trial, first: Outcome) -> int:
 def _measure_one(trial: Trial, whole: Destination, plan: Plan, person: int | None) -> list[Outcome]:
     summaries: dict[str, Summary | Failure] = {}
     places, stamps = {}, {}
+    page = SideBySide(whole, is_wanted=plan.drawings.report and len(trial.methods) > 1)
     for method in trial.methods:
         name, settings = method.name, plan.settings[method.name]
         places[name] = place = dataclasses.replace(whole, folder=whole.folder / plan.folders[name])
@@ -128,7 +139,13 @@ def _measure_one(trial: Trial, whole: Destination, plan: Plan, person: int | Non
         if isinstance(result, Failure):
             summaries[name] = result
         else:
-            summaries[name] = attempt(_write, trial, result, places[name], stamps[name], plan)
+            summaries[name] = attempt(_write, trial, result, places[name], stamps[name], plan, page)
+
+    def reload(name: str) -> tuple[Result, Reference | None]:
+        return _with_reference(trial, Result.load(places[name].folder), apply_lag=plan.apply_lag)
+
+    if failure := attempt(page.write, {name: summaries[name] for name in places}, plan.folders, reload):
+        _LOG.warning("%s: the methods are not shown side by side: %s", trial.recording.name, failure)
     return [Outcome(name, person, place.folder, summaries[name]) for name, place in places.items()]
 
 
@@ -153,6 +170,7 @@ def _write(
     destination: Destination,
     stamp: dict[str, str | None],
     plan: Plan,
+    page: SideBySide,
 ) -> Summary:
     """If the disk has room for the tables but not for what is drawn, the tables are kept."""
     drawings, apply_lag = plan.drawings, plan.apply_lag
@@ -176,6 +194,7 @@ def _write(
             f"{destination.folder}: {' or '.join(drawings.names)} cannot be written "
             f"({os.strerror(unwritten.errno or 0)}); make room. The rates, pulse and traces were kept"
         )
+    page.add(result, reference)
     return summary
 
 
@@ -184,6 +203,8 @@ def _draw(
 ) -> None:
     from trackrppg import report
 
+    if drawings.explain:
+        result = explained(result, None if trial.recording.is_traces else trial.recording.open_video())
     if drawings.report:
         report.write_report(result, folder / "report.html", show_face=trial.portrait, reference=reference)
     if drawings.overlay and not trial.recording.is_traces:

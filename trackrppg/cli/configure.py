@@ -19,7 +19,7 @@ _OF_ONE_SOURCE = {
 """What an earlier run was told of its videos, which does not hold for others."""
 _EXCLUSIVE = (
     *({"fps", "timestamps"}, {"jobs", "scheduler"}, {"cache", "no_cache"}),
-    *({"box", "mask"}, {"random", "study"}, {"show_face", "no_face"}),
+    *({"box", "mask"}, {"random", "study"}, {"show_face", "no_face"}, {"no_report", "explain"}),
     *({"fit", "no_fit"}, {"sweep", "ablate"}),
 )
 

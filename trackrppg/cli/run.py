@@ -27,7 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_method_choice(parser, several=True)
     options.add_area_option(parser, "apply the method to each of these areas alone")
     options.add_output_options(parser, "<VIDEO's name>-trackrppg")
-    parser.add_argument("--no-report", action="store_true", help="do not write report.html")
+    report = parser.add_mutually_exclusive_group()
+    report.add_argument("--no-report", action="store_true", help="do not write report.html")
+    report.add_argument(
+        "--explain",
+        action="store_true",
+        help="draw each stage of the method in the report, and as PDF, SVG and PNG",
+    )
     parser.add_argument(
         "--overlay", action="store_true", help="also write overlay.mp4, with the regions drawn"
     )
@@ -63,7 +69,9 @@ def run(args: argparse.Namespace) -> None:
     )
     check_divisible(study.recordings, methods)
     show_face = args.show_face if args.show_face or args.no_face else None
-    drawings = Drawings(report=not args.no_report, overlay=args.overlay, show_face=show_face)
+    drawings = Drawings(
+        report=not args.no_report, explain=args.explain, overlay=args.overlay, show_face=show_face
+    )
     if is_one:
         _run_one(study, drawings, args)
     else:
@@ -128,6 +136,10 @@ def _run_many(study: "Study", drawings: "Drawings", args: argparse.Namespace, gi
         options.warn(f"{warned} of {len(study.recordings)} videos have warnings; see {file}")
     print(_overview(table))
     print(f"Summary: {file}")
+    pages = {(destination.folder / folder).with_name("methods.html") for folder in own["folder"] if folder}
+    pages = {page for page in pages if page.exists()}
+    if pages:
+        print(f"Side by side: {min(pages)}" + f" and {len(pages) - 1} more" * (len(pages) > 1))
 
 
 def _overview(table: "pd.DataFrame") -> str:

@@ -54,8 +54,8 @@ class Result:
     others : dict
         If other people take the subject's place, as after a cut: the `Rates` of each, by their number.
     explanation : dict
-        Empty unless it was asked for. For each stage, such as ``"fusion"`` or ``"post.butterworth"``, the named
-        arrays that were worked out there. It is not saved.
+        Empty unless it was asked for. For each stage, such as ``"fusion"`` or ``"post.butterworth"``, the
+        named arrays that were worked out there. It is not saved.
     """
 
     method: Method

@@ -38,7 +38,10 @@ _BAND_NAMES = (
     *(f"{a} to {b}" for a, b in pairwise((0, *BANDS_BPM))),
     *(f"over {BANDS_BPM[-1]} bpm", "no estimate"),
 )
-_BAND_DASHES = ("-", "--", ":")
+_BAND_COLOURS = ("#0f6b57", "#5cb59a", "#bfe3d0", "#f6d577", "#b8302f", "#d5d9e0")
+BANDS = dict(zip(_BAND_NAMES, _BAND_COLOURS, strict=True))
+"""The name and the colour of each band of absolute error."""
+_DASHES = ("-", "--", ":")
 _MOST_VECTOR_POINTS = 1000
 _SHOWN_PCT = 95
 """A Bland-Altman plot spans this share of the errors, so that a few wild ones do not flatten the rest."""
@@ -208,7 +211,7 @@ def _colour(evaluation: Evaluation, method: str) -> str:
 
 
 def _line(evaluation: Evaluation, method: str) -> dict[str, Any]:
-    turn = evaluation.methods.index(method) // len(METHOD_COLOURS)
+    turn = evaluation.methods.index(method) // len(_COLOURS)
     return {"color": _colour(evaluation, method), "ls": _DASHES[turn % len(_DASHES)], "lw": 1.3}
 
 

@@ -1,7 +1,6 @@
 """One page with several methods' results for one video."""
 
 import dataclasses
-import urllib.parse
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -29,13 +28,13 @@ class Column:
 
     video: str
     method: str
-    link: str
-    """The address of its own report, from the page; empty if it has none."""
     rates: Rates
     true_bpm: FloatArray
     portrait: str | None
     charts: list[Chart]
     notes: tuple[str, ...]
+    report: str = ""
+    """The path to its own report from the page, if it has one."""
 
     @property
     def mae_bpm(self) -> float | None:
@@ -44,7 +43,7 @@ class Column:
         return float(np.nanmean(error_bpm)) if np.isfinite(error_bpm).any() else None
 
 
-def column_of(result: Result, reference: Reference | None, report: str = "") -> Column:
+def column_of(result: Result, reference: Reference | None) -> Column:
     """The waveform is of the middle of the video, so that it is the same stretch for every method."""
     count, length = len(result.pulse.values), round(_WAVE_S * result.pulse.fs_hz)
     start = max((count - length) // 2, 0)
@@ -52,12 +51,11 @@ def column_of(result: Result, reference: Reference | None, report: str = "") -> 
     return Column(
         video=video_name(result),
         method=result.method.name,
-        link=urllib.parse.quote(report),
         rates=result.rates,
         true_bpm=timelines.reference_rates(result, reference),
         portrait=portrait_uri(result, show_face=False, size_px=_PORTRAIT_PX),
         charts=[waveform, timelines.spectrogram_chart(result), timelines.confidence_chart(result)],
-        notes=(*result.reasons, *result.warnings),
+        notes=tuple(dict.fromkeys([*result.reasons, *result.warnings])),
     )
 
 

@@ -75,8 +75,8 @@ def explanation_figures(
 def saved_stages(
     result: Result, page: Path, reference: Reference | None, *, show_face: bool
 ) -> list[Chapter]:
-    """Write the figures into a folder beside the page, and give what the page says of them."""
-    folder, chapters = FigureFolder(page.parent, inner=figures_folder(page.name), png=True), []
+    """Write the figures into a folder of the page's own, and give what the page says of them."""
+    folder, chapters = FigureFolder(page.parent, inner=f"{page.stem}-figures", png=True), []
     with mpl.rc_context(STYLE):
         sheet = Sheet(result, reference, show_face)
         for chapter in _CHAPTERS:
@@ -86,11 +86,6 @@ def saved_stages(
                 steps = [(step.name, _summary(step)) for step in _steps(result, chapter).values()]
                 chapters.append(Chapter(chapter, steps, figures))
     return chapters
-
-
-def figures_folder(page_name: str) -> str:
-    """Each page has its own, so that two in one folder keep their figures apart."""
-    return f"{Path(page_name).stem}-figures"
 
 
 def _steps(result: Result, chapter: str) -> dict[str, Step]:
