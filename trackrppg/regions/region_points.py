@@ -71,12 +71,12 @@ class RegionPoints(Tracker, name="region-points"):
         track = _PointTrack(self, first.frame, cast(Layout, first.layout))
         if len(track.corners) == 0:
             return {}
-        track.history = history = []
+        track.history = []
         for seen in sightings:
             track.push(seen.frame, seen.face)
         track.finish()
         names = ("time_s", "raw", "polynomial", "affine")
-        found = dict(zip(names, map(np.array, zip(*history, strict=True)), strict=False))
+        found = dict(zip(names, map(np.array, zip(*track.history, strict=True)), strict=False))
         return found and found | {"corners": track.in_video(track.corners), "members": track.members > 0}
 
     def draw(self, found: Arrays, sheet: Any) -> None:

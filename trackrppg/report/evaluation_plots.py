@@ -211,7 +211,7 @@ def _colour(evaluation: Evaluation, method: str) -> str:
 
 
 def _line(evaluation: Evaluation, method: str) -> dict[str, Any]:
-    turn = evaluation.methods.index(method) // len(_COLOURS)
+    turn = evaluation.methods.index(method) // len(METHOD_COLOURS)
     return {"color": _colour(evaluation, method), "ls": _DASHES[turn % len(_DASHES)], "lw": 1.3}
 
 

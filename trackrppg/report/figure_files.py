@@ -71,7 +71,7 @@ class FigureFolder:
             figure.savefig(f"{path}.svg", **layout, metadata=_CREATOR | {"Date": None})
             if self._png:
                 figure.set_layout_engine("none")  # it is laid out by now, which takes longer than drawing
-                figure.savefig(f"{path}.png", **layout | {"dpi": _PNG_DOTS_PER_INCH})
+                figure.savefig(f"{path}.png", dpi=_PNG_DOTS_PER_INCH, bbox_inches=layout.get("bbox_inches"))
             # Outlines need no font. Publishers refuse Type 3, and TrueType takes longer than the figure.
             for text in figure.findobj(Text):
                 text.set_path_effects([Normal()])

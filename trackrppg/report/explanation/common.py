@@ -1,5 +1,7 @@
 """The figures that every method has."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
@@ -104,7 +106,7 @@ def filtering(sheet: Sheet, name: str) -> None:
     caption = "The mean of the regions' colours" if is_colour else "The pulse"
     caption += " before and after the filter, and the spectrum" + " of green" * is_colour
     caption += " over the whole recording. Each spectrum is relative to the peak of that before the filter."
-    if np.allclose(*both, atol=1e-7, equal_nan=True):
+    if np.allclose(both[0], both[1], atol=1e-7, equal_nan=True):
         caption += " The filter found nothing to take out of this recording."
     *panels, spectra = sheet.figure(
         f"Before and after {name}", caption, "ac;bc", height_in=2.6, width_ratios=(3, 2)
@@ -192,7 +194,7 @@ def outcomes(sheet: Sheet) -> None:
     if "segments" in sheet.pixels:
         segments = sheet.pixels["segments"]
         is_dropped = (segments > 0) & ~np.isin(segments, segments[sheet.pixels["regions"] >= 0])
-        pixel_xy = np.stack(np.indices(segments.shape)[::-1], axis=-1)
+        pixel_xy = np.indices(segments.shape)[::-1].transpose(1, 2, 0).astype(float)
         is_dropped &= (np.abs(transform(invert(sheet.pixels["pose"]), pixel_xy) - 0.5) < 0.5).all(axis=2)
         sheet.paint(face, np.where(is_dropped, 3, np.nan), alpha=0.85, zorder=0.5, **scale)
     sheet.regions(face, fates[sheet.block], **scale)
@@ -249,7 +251,7 @@ def over_windows(sheet: Sheet, axes: Axes, bpm: FloatArray, heights: FloatArray)
         ("Not reliable", ~rates.reliable, "none"),
     ]:
         if np.isfinite(rates.bpm[shown]).any():
-            style = {"ms": 2.5, "mew": 0.6, "fillstyle": fill, "color": ESTIMATE}
+            style: dict[str, Any] = {"ms": 2.5, "mew": 0.6, "fillstyle": fill, "color": ESTIMATE}
             axes.plot(rates.time_s[shown], rates.bpm[shown], "o", label=label, **style)
     axes.set(title="All", xlabel="Centre of the window (s)", ylabel="Rate (bpm)", ylim=extent[2:])
     key_above(axes)

@@ -48,7 +48,9 @@ def basins(step: Watershed, found: Arrays, sheet: Sheet) -> None:
                     axes,
                     relief,
                     cmap="magma",
-                    norm=LogNorm(*np.percentile(relief + 1e-4, [1, 99]), clip=True),
+                    norm=LogNorm(
+                        np.percentile(relief + 1e-4, 1), np.percentile(relief + 2e-4, 99), clip=True
+                    ),
                 )
     else:
         caption += "Only one row of pixels is drawn, since the whole pictures would show the face."

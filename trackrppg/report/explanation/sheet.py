@@ -100,7 +100,9 @@ class Sheet:
         self.plates: list[Plate] = []
         self.stage = ""
         """The key of the step that is drawing."""
-        self._cells = transform(map_to_face(_SIZE), np.stack(np.indices((_SIZE, _SIZE))[::-1], axis=-1))
+        self._cells = transform(
+            map_to_face(_SIZE), np.indices((_SIZE, _SIZE))[::-1].transpose(1, 2, 0).astype(float)
+        )
         self._places = self._find_places() if self.has_places else None
 
     @property
