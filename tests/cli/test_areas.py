@@ -8,6 +8,7 @@ import pytest
 
 from trackrppg import InputError, OptionError, Result, Video, estimate_areas, get_method
 from trackrppg.batch import estimate_many
+from trackrppg.evaluation import Evaluation, evaluate
 from trackrppg.face import Area
 from trackrppg.simulator import Scene, SimulatedClip, simulate
 
@@ -121,3 +122,41 @@ def test_traces_and_marked_rows_are_refused(study):
     Path("boxed.csv").write_text('video,box\nclip.mp4,"1,1,50,50"\n')
     with pytest.raises(OptionError, match="a box or a mask"):
         estimate_many("boxed.csv", areas="chin", out="out")
+
+
+def test_an_evaluation_by_area_and_skin_tone_is_stored_and_repeated(manifest, command):
+    shared = "--no-report --cache cache --protocol whole"
+    line = f"evaluate {manifest} --method pos-ola --areas left-cheek,forehead --by condition,skin_tone"
+    assert command(f"{line} {shared} --out out")[0] == 0
+    loaded = Evaluation.load("out")
+    pooled = loaded.summary.query("condition == 'all'").set_index("area")
+    assert pooled["mae_bpm"]["left cheek"] < 2
+    assert pooled["snr_db"]["left cheek"] > pooled["snr_db"]["forehead"] + 6
+    assert list(loaded.comparisons.loc[0, ["area", "other_area"]]) == ["left cheek", "forehead"]
+    snr_db = loaded.videos.groupby("area")["snr_db"].mean()
+    difference_db = snr_db["left cheek"] - snr_db["forehead"]
+    assert loaded.comparisons["snr_difference_db"][0] == pytest.approx(difference_db, abs=0.01)
+    for name in ("windows", "videos", "summary", "subjects", "groups"):
+        assert list(pd.read_csv(f"out/{name}.csv"))[:2] == ["method", "area"]
+    dark, light = loaded.videos["skin_ita_deg"][:2]
+    assert light > dark + 30
+    tones = list(loaded.videos["skin_tone"][1::-1])
+    assert list(loaded.grouped["group"].unique()) == [f"still, {tone}" for tone in tones]
+    assert "depends on the light" in Path("out/summary.md").read_text()
+
+    assert command(f"evaluate --config out {shared} --out again")[0] == 0
+    assert Path("again/groups.csv").read_text() == Path("out/groups.csv").read_text()
+
+
+def test_groups_cross_the_labels_and_a_given_skin_tone_comes_first(study):
+    rows = ["a,1,V,/left/up", "b,2,V,/left/up", "b,2,II,/right/up"]
+    Path("tones.csv").write_text(
+        "video,reference,name,subject,skin_tone,area\n"
+        + "\n".join(f"data/{row[0]}.npz,data/{row[0]}.csv,{n}{row[1:]}" for n, row in enumerate(rows))
+    )
+    evaluation = evaluate("tones.csv", "pos-ola", by="skin_tone,area", out="out")
+    groups = pd.read_csv("out/groups.csv").query("method == 'pos-ola' and label == 'skin_tone, area'")
+    assert dict(zip(groups["value"], groups["videos"], strict=True)) == {"V, /left/up": 2, "II, /right/up": 1}
+    assert list(evaluation.by("subject", "skin_tone")["videos"][:3]) == [1, 1, 1]
+    with pytest.raises(OptionError, match="unknown label"):
+        evaluate("tones.csv", by="tone")

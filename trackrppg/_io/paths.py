@@ -13,32 +13,33 @@ _ROOTED = re.compile(r"""(?<![^\s"'`(=])(?:/|[A-Za-z]:[\\/]|\\\\)(?=[^\s/])""")
 _FOLDERS = re.compile(r"""(?:[A-Za-z]:)?(?:[\\/]+[^\s\\/:'"`]+)+[\\/]""")
 
 
-def private(value: Any) -> Any:
+def private(value: Any, *, absent: bool = True) -> Any:
     """Text, or nested values, with each absolute path shortened.
 
     It then leads from the working folder, or from ``~``, or else is only ``.../`` and its last folder.
+    Without `absent`, text such as ``/left/up`` stays as it is unless it starts with a folder that exists.
     """
     if isinstance(value, dict):
-        return {key: private(item) for key, item in value.items()}
+        return {key: private(item, absent=absent) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [private(item) for item in value]
+        return [private(item, absent=absent) for item in value]
     if not isinstance(value, str):
         return value
     shortened, position = "", 0
     while found := _ROOTED.search(value, position):
-        folder = _leading_folder(value[found.start() :])
+        folder = _leading_folder(value[found.start() :], absent=absent)
         end = found.start() + len(folder) if folder else found.end()
         shortened += value[position : found.start()] + (_short(Path(folder)) if folder else found[0])
         position = end
     return shortened + value[position:]
 
 
-def _leading_folder(text: str) -> str:
+def _leading_folder(text: str, *, absent: bool) -> str:
     """The longest start of `text` that names a folder. Only the disk can tell, since names hold spaces."""
     starts = [text[: separator.end()] for separator in re.finditer(r"[\\/]", text[:4096])]
     folders = [start for start in starts if Path(start).name and os.path.isdir(start)]  # noqa: PTH112
-    absent = _FOLDERS.match(text[:4096])  # as on a disk that is away
-    return max([*folders, absent[0] if absent else ""], key=len)
+    away = _FOLDERS.match(text[:4096]) if absent or folders else None  # as on a disk that is away
+    return max([*folders, away[0] if away else ""], key=len)
 
 
 def _short(folder: Path) -> str:

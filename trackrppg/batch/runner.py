@@ -181,8 +181,9 @@ def run_many(
         from trackrppg.evaluation import export
 
         whole = table.table_of(entries, rows)
+        labels = whole.columns[2 : list(whole).index("status")]
         with replace(destination).staged(record | {"videos": list(map(asdict, entries))}) as scratch:
-            write_text(scratch / "summary.csv", export.csv(whole))
+            write_text(scratch / "summary.csv", export.csv(whole, labels=labels))
         return whole
 
     _hide_faces(Destination(out, RUN), drawings)  # a run of one video may have written here

@@ -229,7 +229,7 @@ def _sweep_options(sweep: Mapping[str, Any]) -> list[str]:
 
 def _from_record(record: dict[str, Any], folder: Path, *, refit: bool) -> Config:
     described = record["methods"] if isinstance(record.get("methods"), list) else [record.get("method")]
-    if refit and record.get("given"):  # a sweep or an ablation makes its variants again
+    if refit and record.get("given"):  # a sweep, an ablation or areas make their variants again
         described = record["given"]
     described = found_again(described, folder)
     methods = [described_method(each) for each in described]
@@ -258,7 +258,9 @@ def _evaluation_options(record: dict[str, Any]) -> dict[str, Any]:
     protocol = record["protocol"]
     if not isinstance(protocol, dict) or str(protocol.get("name")) not in PROTOCOLS:
         raise OptionError(f"its protocol must be one of {', '.join(PROTOCOLS)}")
-    options = {key: record.get(key) for key in ("where", "apply_lag")}
+    options = {key: record.get(key) for key in ("where", "apply_lag", "by")}
+    if isinstance(areas := record.get("areas"), dict):
+        options |= {"areas": list(areas), "polygons": {name: own for name, own in areas.items() if own}}
     if record.get("lgi_align") and "options" not in record:  # version 1
         options["dataset_set"] = [f"LGI-PPGI.align={record['lgi_align']}"]
     options |= {"protocol": protocol["name"], "band": record.get("band_bpm"), "no_fit": not record.get("fit")}

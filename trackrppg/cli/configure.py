@@ -20,7 +20,7 @@ _OF_ONE_SOURCE = {
 _EXCLUSIVE = (
     *({"fps", "timestamps"}, {"jobs", "scheduler"}, {"cache", "no_cache"}),
     *({"box", "mask"}, {"random", "study"}, {"show_face", "no_face"}, {"no_report", "explain"}),
-    *({"fit", "no_fit"}, {"sweep", "ablate"}),
+    *({"fit", "no_fit"}, {"sweep", "ablate"}, {"sweep", "areas"}, {"ablate", "areas"}),
 )
 
 

@@ -55,6 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="score a variant for each value, and find the best by cross-validation; repeat it for a grid",
     )
     parser.add_argument("--ablate", metavar="A,B", help="put each stage of method B into A in turn")
+    options.add_area_option(parser, "apply each method to each of these areas alone")
+    options.add_group_option(parser, "also give the errors")
     options.add_window_options(parser)
     options.add_study_options(parser)
     options.add_method_options(parser)
@@ -85,6 +87,8 @@ def run(args: argparse.Namespace) -> None:
         fit=args.fit or not args.no_fit,
         sweep=sweep,
         ablate=args.ablate,
+        areas=options.chosen_areas(args),
+        by=args.by,
         apply_lag=args.apply_lag,
         **options.study_options(args),
     )
@@ -152,10 +156,12 @@ def _write(
 
 def _print_tables(evaluation: "Evaluation") -> None:
     from trackrppg.evaluation import export
-    from trackrppg.evaluation.finding import unbeaten_baselines
+    from trackrppg.evaluation.finding import tests_table, unbeaten_baselines
     from trackrppg.evaluation.paper import paper_tables
 
     tables = paper_tables(evaluation)
+    if evaluation.config["areas"] and (tests := tests_table(evaluation)):
+        tables["tests"] = tests
     shown = [export.plain(tables[name]) for name in tables if name not in ("agreement", "variability")]
     print("\n\n".join([*shown, *unbeaten_baselines(evaluation)]))
 

@@ -1,7 +1,8 @@
 """Tables as text: CSV, Markdown, LaTeX and plain. Users' labels stay text in each."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,8 +54,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def csv(table: pd.DataFrame) -> str:
-    """CSV in which no cell is a formula to a spreadsheet, or holds an absolute path."""
+def csv(table: pd.DataFrame, *, labels: Collection[str] = ()) -> str:
+    """CSV in which no cell is a formula to a spreadsheet, or holds an absolute path.
+
+    In the columns of `labels`, what only looks like a path is kept.
+    """
 
     def inert(cell: Any) -> Any:
         if isinstance(cell, str) and re.match(r"\s*[=+\-@]", cell) and not re.fullmatch(r"[-+][\d.]+", cell):
@@ -62,7 +66,7 @@ def csv(table: pd.DataFrame) -> str:
         return cell
 
     text = {
-        name: table[name].map(private).map(inert)
+        name: table[name].map(partial(private, absent=name not in labels)).map(inert)
         for name in table
         if not pd.api.types.is_numeric_dtype(table[name])
     }

@@ -12,6 +12,7 @@ from trackrppg._io.paths import private
 from trackrppg.evaluation.baselines import MEDIAN
 from trackrppg.evaluation.reference_checks import DOUBTED_LAG_S
 from trackrppg.methods import Method
+from trackrppg.methods.areas import described_area, whole_name
 from trackrppg.methods.method import STAGES
 from trackrppg.steps import Step
 
@@ -41,9 +42,15 @@ def assignments(settings: dict[str, Any]) -> list[str]:
     ]
 
 
+def method_areas(config: dict[str, Any]) -> dict[str, str]:
+    """The area of each of an evaluation's methods that keeps to one."""
+    return {each["name"]: described_area(each) for each in config.get("methods", []) if described_area(each)}
+
+
 def remarks(config: dict[str, Any]) -> list[str]:
     """Sentences for the caption of an evaluation's main table."""
     owners = {name: variant["of"] for name, variant in config.get("swept", {}).items()}
+    owners |= {name: whole_name(name, area) for name, area in method_areas(config).items()}
     if config.get("ablate"):
         owners |= dict.fromkeys(config["ablated"], f"variants of {config['ablate'][0]}")
     bands: dict[str, list[str]] = {}
@@ -58,6 +65,8 @@ def remarks(config: dict[str, Any]) -> list[str]:
         if authors_and_year := re.match(r".*?\d{4}", paper):
             sources.setdefault(authors_and_year[0], []).append(name)
     found = [f"Sources: {_grouped(sources, {})}."] if sources else []
+    if config.get("areas"):
+        found.append("METHOD@AREA is the method on that area of the face alone.")
     for name, settings in private(config.get("changes", {})).items():
         found.append(f"{name} was changed: {', '.join(assignments(settings))}.")
     if config.get("outputs"):

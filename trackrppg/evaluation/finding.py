@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from trackrppg.evaluation.effects import best_settings, stage_effects
-from trackrppg.evaluation.export import counted, interval, number
+from trackrppg.evaluation.export import TextTable, counted, interval, number
 from trackrppg.evaluation.fairness import shift_remarks
-from trackrppg.evaluation.paper import contenders, self_judging
+from trackrppg.evaluation.paper import contenders, self_judging, with_shifts
 
 if TYPE_CHECKING:
     from trackrppg.evaluation.results import Evaluation
@@ -98,6 +98,39 @@ def fewest_subjects(pairs: int) -> int:
     [6, 7, 8, 9]
     """
     return int(np.log2(2 * pairs / SIGNIFICANCE)) + 1
+
+
+def tests_table(evaluation: "Evaluation") -> TextTable | None:
+    """The paired tests over all videos, if there are any."""
+    tests = evaluation.comparisons[evaluation.comparisons["condition"] == "all"].dropna(subset="p")
+    of_baseline = tests["other"].isin(evaluation.baselines)
+    pairs = int((~of_baseline).sum()) or len(tests)
+    ordered = pd.concat([tests[~of_baseline], tests[of_baseline]])
+    rows = [
+        [
+            f"{row['method']} minus {row['other']}",
+            number(row["difference_bpm"], "+.2f"),
+            interval(row["difference_low_bpm"], row["difference_high_bpm"]),
+            str(row["subjects"]),
+            number(row["p"], ".2g"),
+            number(row["p_holm"], ".2g"),
+        ]
+        for row in ordered.to_dict("records")
+    ]
+    caption = (
+        "Wilcoxon's signed-rank test on each subject's MAE, over the windows that both methods answered, "
+        "with Holm's correction. With these methods, a corrected p below 0.05 takes at least "
+        f"{fewest_subjects(max(1, pairs))} subjects."
+    )
+    if of_baseline.any():
+        caption += " The pairs with a baseline are corrected apart."
+    header = ["Methods", "Difference in bpm", "95 % interval", "Subjects", "p", "Corrected p"]
+    if "snr_p" in tests:
+        caption += " The last two columns are the same test of the SNR."
+        header += ["SNR difference in dB", "Corrected p"]
+        for row, snr_db, p in zip(rows, ordered["snr_difference_db"], ordered["snr_p_holm"], strict=True):
+            row += [number(snr_db, "+.1f"), number(p, ".2g")]
+    return with_shifts(TextTable(caption, [header, *rows]), evaluation) if rows else None
 
 
 def _extent(best: pd.Series) -> str:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+import pandas as pd
+
 from trackrppg._core.errors import unknown_choice
 from trackrppg._study import Failure, Trial
 from trackrppg.datasets import Recording
 from trackrppg.methods.table import DEFAULT_METHOD, get_method
 from trackrppg.regions import RegionTraces, skin_tone
+from trackrppg.regions.tone import SKIN_TONES
 
 SKIN_TONE = "skin_tone"
 TONE_CAVEAT = (
@@ -58,3 +61,13 @@ def group_of(labels: Mapping[str, str], by: Sequence[str]) -> str:
 def recording_group(recording: Recording, by: Sequence[str], tone: str = "") -> str:
     """A recording's group. `tone` is its `measured_tone`, if `measures_tone`."""
     return group_of({"name": recording.name, SKIN_TONE: tone} | recording.labels, by)
+
+
+def in_order(labels: pd.DataFrame) -> list[int]:
+    """The order of a table of labels: tones from light to dark, and other values as they first come."""
+
+    def rank(values: pd.Series) -> pd.Series:
+        order = dict.fromkeys([*(SKIN_TONES if values.name == SKIN_TONE else ()), *values])
+        return values.map({value: place for place, value in enumerate(order)})
+
+    return list(labels.sort_values(list(labels), key=rank, kind="stable").index)

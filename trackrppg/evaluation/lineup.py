@@ -5,12 +5,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from trackrppg._core.errors import OptionError
+from trackrppg._core.parameters import plain
 from trackrppg.datasets import Recording
 from trackrppg.evaluation.fairness import with_band
 from trackrppg.evaluation.fitting import Settings
 from trackrppg.evaluation.protocols import Protocol
 from trackrppg.evaluation.variants import Variant, ablated, recordable, sweep_values, swept
+from trackrppg.face.areas import Area, Areas, get_areas
 from trackrppg.methods import Method, get_method
+from trackrppg.methods.areas import in_areas
 from trackrppg.methods.described import as_run
 from trackrppg.methods.method import differences
 from trackrppg.methods.table import DEFAULT_METHOD, get_methods, method_names
@@ -29,6 +32,7 @@ class Lineup:
     swept: list[Variant]
     ablate: list[str]
     ablated: list[Variant]
+    areas: tuple[Area, ...]
 
     @property
     def methods(self) -> list[Method]:
@@ -37,7 +41,7 @@ class Lineup:
         for method in self.given:
             found += [variant.method for variant in self.swept if variant.of == method.name] or [method]
             found += [variant.method for variant in self.ablated if variant.of == method.name]
-        return found
+        return in_areas(found, self.areas)
 
     @property
     def record(self) -> dict[str, Any]:
@@ -45,7 +49,8 @@ class Lineup:
         return {
             "outputs": self.outputs,
             "changes": self.changes,
-            "given": [as_run(method) for method in self.given if self.swept or self.ablated],
+            "given": [as_run(method) for method in self.given if self.swept or self.ablated or self.areas],
+            "areas": {area.name: plain(area.polygons) for area in self.areas},
             "sweep": {key: recordable(values) for key, values in self.sweep.items()},
             "swept": {each.method.name: {"of": each.of, "values": each.values} for each in self.swept},
             "ablate": self.ablate,
@@ -70,6 +75,7 @@ def line_up(
     *,
     sweep: Mapping[str, Any] | None,
     ablate: str | Sequence[str | Method] | None,
+    areas: Areas | None,
 ) -> Lineup:
     """Make the variants, and give every method the shared windows and band."""
 
@@ -77,13 +83,15 @@ def line_up(
         method = protocol.apply(method)
         return method if band_bpm is None else with_band(method, band_bpm)
 
-    if sweep and ablate:
-        raise OptionError("a sweep and an ablation each need an evaluation of their own; give one of them")
+    if sum(map(bool, (sweep, ablate, areas))) > 1:
+        raise OptionError("a sweep, an ablation and areas each need an evaluation of their own; give one")
     outputs = list(dict.fromkeys(name for recording in recordings for name in recording.outputs))
     if methods is None:
         has_videos = any(recording.has_video for recording in recordings)
         methods = [DEFAULT_METHOD] if has_videos and not ablate else []
     given = get_methods(methods) if methods or not (ablate or outputs) else []
+    if areas and not given:
+        raise OptionError("another tool's output cannot be divided into areas; that takes the videos")
     pair = _pair(ablate, given)
     given = [prepare(method) for method in [*given, *(each for each in pair if each not in given)]]
     values = sweep_values(sweep)
@@ -96,6 +104,7 @@ def line_up(
         swept=swept(given, values, prepare),
         ablate=[method.name for method in pair],
         ablated=ablated(prepare(pair[0]), prepare(pair[1]), prepare) if pair else [],
+        areas=get_areas(areas) if areas else (),
     )
 
 

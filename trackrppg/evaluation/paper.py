@@ -9,6 +9,7 @@ import pandas as pd
 from trackrppg.evaluation.effects import best_settings, stage_effects
 from trackrppg.evaluation.export import FAIR_SHARE, Best, TextTable, counted, interval, number
 from trackrppg.evaluation.fairness import remarks, shift_remarks
+from trackrppg.evaluation.groups import TONE_CAVEAT
 from trackrppg.evaluation.scored import Scored
 from trackrppg.evaluation.variants import value_text
 
@@ -106,6 +107,8 @@ def paper_tables(evaluation: Scored) -> dict[str, TextTable]:
         tables["conditions"] = mae_table(
             "MAE in bpm by condition.", summary, "condition", evaluation.baselines
         )
+    if evaluation.config.get("by"):
+        tables["groups"] = group_table(evaluation)
     if evaluation.config.get("swept"):
         tables["sweep"] = sweep_table(best_settings(evaluation))
     if evaluation.config.get("ablate"):
@@ -150,6 +153,22 @@ def headline_table(pooled: pd.DataFrame, evaluation: Scored) -> TextTable:
         errors = {name: _cells(pooled, column) for name, column in _HEADLINE.items()}
         columns |= {"MAE": errors.pop("MAE"), "95 % interval": intervals, **errors}
     return _table(" ".join([caption, *remarks(config)]), pooled, columns)
+
+
+def group_table(evaluation: Scored) -> TextTable:
+    """Each method's errors in each group, with the subjects that they rest on. Baselines are left out."""
+    config, table = evaluation.config, evaluation.grouped
+    table = table[~table["method"].isin(evaluation.baselines)].assign(competes=True)
+    caption = f"Error in bpm by {' and '.join(config['by'])}. The interval is a bootstrap over subjects."
+    if config.get("measured_tone"):
+        caption += f" {TONE_CAVEAT}"
+    rows = [["Group", "Method", "Subjects", "Videos", "MAE", "95 % interval", "SNR dB", "Coverage %"]]
+    for _, group in table.groupby("group", sort=False):
+        counts = [group[name].astype(str) for name in ("group", "method", "subjects", "videos")]
+        mae, *others = (_cells(group, _HEADLINE[name]) for name in ("MAE", "SNR dB", "Coverage %"))
+        intervals = map(interval, group["mae_low_bpm"], group["mae_high_bpm"])
+        rows += map(list, zip(*counts, mae, intervals, *others, strict=True))
+    return TextTable(caption, rows)
 
 
 def sweep_table(best: pd.DataFrame) -> TextTable:

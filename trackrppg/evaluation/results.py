@@ -18,7 +18,8 @@ from trackrppg._core.notebook import html_table, plotted
 from trackrppg._io.outputs import Destination
 from trackrppg._io.records import EVALUATION, read_frame, read_record
 from trackrppg.evaluation import effects, export
-from trackrppg.evaluation.fairness import shift_remarks, shifted
+from trackrppg.evaluation.fairness import method_areas, shift_remarks, shifted
+from trackrppg.evaluation.groups import group_of, in_order
 from trackrppg.evaluation.metrics import agreement, measured, standard_errors, variability_errors
 from trackrppg.evaluation.paper import paper_tables
 from trackrppg.evaluation.statistics import bootstrap_interval, holm, paired_test
@@ -31,7 +32,7 @@ ALL = "all"
 """The condition of the rows that pool every video."""
 _TABLES = ("windows", "videos", "summary", "subjects", "groups", "comparisons")
 _OF_VARIANTS = {"sweep": effects.best_settings, "ablation": effects.stage_effects}
-_RUN_NUMBERS = ["bad_reference_s", "reference_lag_s", "reference_shift_s", *VARIABILITY]
+_RUN_NUMBERS = ["bad_reference_s", "reference_lag_s", "reference_shift_s", *VARIABILITY, "skin_ita_deg"]
 _OF_A_RUN = ("problem", "reference_problem", *_RUN_NUMBERS[:2], "warnings", *_RUN_NUMBERS[2:])
 """The columns of ``videos.csv`` that do not follow from the windows."""
 _SHOWN = {"method": "Method", "mae_bpm": "MAE (bpm)", "rmse_bpm": "RMSE (bpm)", "pearson_r": "r"}
@@ -96,8 +97,9 @@ class Evaluation:
         metrics = pd.DataFrame([agreement({k: v[a:b] for k, v in columns.items()}) for a, b in bounds])
         taken = {*runs, *windows, *metrics, "subjects", "videos", "failed_videos", "failed_references"}
         taken |= {"estimator", "shifted_references", *variability_errors(runs), *standard_errors(columns)}
-        labels = labels.rename(columns=lambda name: f"{name}_label" if name in taken else name)
-        keys = pd.concat([runs[["method", "video"]], labels], axis=1)
+        keys = _with_areas(runs[["method", "video"]], config)
+        labels = labels.rename(columns=lambda name: f"{name}_label" if name in {*taken, *keys} else name)
+        keys = pd.concat([keys, labels], axis=1)
         return cls(
             windows=pd.concat([keys.iloc[run].reset_index(drop=True), windows], axis=1),
             videos=pd.concat([keys, metrics, runs.drop(columns=["method", "video"])], axis=1),
@@ -133,48 +135,57 @@ class Evaluation:
 
         A negative ``difference_bpm`` says that ``method`` has the lower MAE. ``p_holm`` is corrected for
         the pairs of its condition. Pairs with a baseline are a family of their own.
+        Areas often tie on the error, so with them the same test is made of the SNR, in columns ``snr_...``.
         """
-        first = self.windows[self.windows["method"] == self.methods[0]]
-        errors = self.windows["error_bpm"].abs().to_numpy().reshape(len(self.methods), len(first))
-        subjects, conditions = pd.factorize(first["subject"])[0], first["condition"].to_numpy()
-        rows: list[dict[str, Any]] = []
-        for condition in sorted(self.summary["condition"].unique(), key=lambda name: name != ALL):
-            inside = (conditions == condition) | (condition == ALL)
-            pairs = itertools.combinations(zip(self.methods, errors[:, inside], strict=True), 2)
-            tests: list[dict[str, Any]] = [
-                {"condition": condition, "method": a, "other": b, **paired_test(x - y, subjects[inside])}
-                for (a, x), (b, y) in pairs
-            ]
-            p_values = np.array([test["p"] for test in tests])
-            of_baseline = np.array([test["other"] in self.baselines for test in tests], bool)
-            corrected = np.empty(len(tests))
-            for family in (of_baseline, ~of_baseline):
-                corrected[family] = holm(p_values[family])
-            rows += [test | {"p_holm": p} for test, p in zip(tests, corrected, strict=True)]
-        return pd.DataFrame(rows, columns=list(_COMPARISON)).assign(
-            shifted_references=self.shifted_references
-        )
+        table = self._paired(self.windows["error_bpm"].abs())
+        if method_areas(self.config):
+            of_snr = self._paired(self.windows["snr_db"]).loc[:, "difference_bpm":]
+            table = table.join(of_snr.rename(columns=lambda name: "snr_" + name.replace("_bpm", "_db")))
+        table = _with_areas(table, self.config)
+        table = _with_areas(table, self.config, "other", "other_area")
+        return table.assign(shifted_references=self.shifted_references)
 
     @property
     def shifted_references(self) -> int:
         """How many references were scored though they were moved to fit, or are out of step."""
         return len(shifted(self.videos))
 
-    def by(self, label: str) -> pd.DataFrame:
+    @cached_property
+    def grouped(self) -> pd.DataFrame:
+        """The measures of `summary` for each method and ``group`` of `evaluate`'s ``by``; or no rows."""
+        by = self.config.get("by")
+        if not by:
+            return pd.DataFrame()
+        columns = ["video" if label == "name" else label for label in by]
+        columns = [f"{name}_label" if f"{name}_label" in self.labels else name for name in columns]
+        table = self._table(self.videos, self.windows, *columns)
+        values = table[columns].set_axis(by, axis=1)
+        table.insert(
+            table.columns.get_loc("subjects"),
+            "group",
+            [group_of(row, by) for row in values.to_dict("records")],
+        )
+        return table.drop(columns=columns).loc[in_order(values)].reset_index(drop=True)
+
+    def by(self, label: str, *others: str) -> pd.DataFrame:
         """The measures of `summary`, with a row per method and value of one of `labels`.
 
         Parameters
         ----------
         label : str
             Such as ``"subject"``, or a further column of the manifest.
+        *others : str
+            Further labels, for a row per combination of values.
 
         Returns
         -------
         DataFrame
         """
-        if label not in self.labels:
-            raise unknown_choice("label", label, self.labels)
-        return self._table(self.videos, self.windows, label)
+        labels = dict.fromkeys([label, *others])
+        for name in labels:
+            if name not in self.labels:
+                raise unknown_choice("label", name, self.labels)
+        return self._table(self.videos, self.windows, *labels)
 
     def problems(self) -> list[str]:
         """A line for each failure of a video, with the methods that it stopped, and each bad reference.
@@ -209,15 +220,15 @@ class Evaluation:
             return self.by("subject")
         if table != "groups":
             return pd.DataFrame(getattr(self, table), copy=True)
-        groups = pd.concat(
-            [
-                self.by(label).rename(columns={label: "value"}).assign(label=label)
-                for label in self.labels
-                if label != "condition"
-            ],
-            ignore_index=True,
-        )
-        groups.insert(1, "label", groups.pop("label"))
+        parts = [
+            self.by(label).rename(columns={label: "value"}).assign(label=label)
+            for label in self.labels
+            if label != "condition"
+        ]
+        if len(by := self.config.get("by", ())) > 1:
+            parts.append(self.grouped.rename(columns={"group": "value"}).assign(label=", ".join(by)))
+        groups = pd.concat(parts, ignore_index=True)
+        groups.insert(list(groups).index("value"), "label", groups.pop("label"))
         return groups[groups["label"] != "subject"].reset_index(drop=True)
 
     def plot(self) -> "Figure":
@@ -250,8 +261,8 @@ class Evaluation:
         windows = read_frame(path / "windows.csv", (*keys, "time_s", "bpm", "reference_bpm"), as_text=True)
         videos = read_frame(path / "videos.csv", (*keys, "problem", "reference_problem"), as_text=True)
         with refusing_damage(path, "evaluation"):
-            first_number = list(windows).index("time_s")
-            labels = _as_written(videos[windows.columns[2:first_number]])
+            first_label, first_number = list(windows).index("video") + 1, list(windows).index("time_s")
+            labels = _as_written(videos[windows.columns[first_label:first_number]])
             runs = _as_written(videos.reindex(columns=["method", "video", *_OF_A_RUN], fill_value=""))
             runs[_RUN_NUMBERS] = _numbers(runs[_RUN_NUMBERS])
             if config.get("apply_lag") and "reference_shift_s" not in videos:
@@ -297,15 +308,36 @@ class Evaluation:
         with destination_of(self, folder, overwrite=overwrite).staged(self.config) as scratch:
             write_tables(self, scratch)
 
-    def _table(self, videos: pd.DataFrame, windows: pd.DataFrame, label: str) -> pd.DataFrame:
+    def _paired(self, measure: pd.Series) -> pd.DataFrame:
+        """The tests of `comparisons`, for a value in each of `windows`."""
+        first = self.windows[self.windows["method"] == self.methods[0]]
+        values = measure.to_numpy().reshape(len(self.methods), len(first))
+        subjects, conditions = pd.factorize(first["subject"])[0], first["condition"].to_numpy()
+        rows: list[dict[str, Any]] = []
+        for condition in sorted(self.summary["condition"].unique(), key=lambda name: name != ALL):
+            inside = (conditions == condition) | (condition == ALL)
+            pairs = itertools.combinations(zip(self.methods, values[:, inside], strict=True), 2)
+            tests: list[dict[str, Any]] = [
+                {"condition": condition, "method": a, "other": b, **paired_test(x - y, subjects[inside])}
+                for (a, x), (b, y) in pairs
+            ]
+            p_values = np.array([test["p"] for test in tests])
+            of_baseline = np.array([test["other"] in self.baselines for test in tests], bool)
+            corrected = np.empty(len(tests))
+            for family in (of_baseline, ~of_baseline):
+                corrected[family] = holm(p_values[family])
+            rows += [test | {"p_holm": p} for test, p in zip(tests, corrected, strict=True)]
+        return pd.DataFrame(rows, columns=list(_COMPARISON))
+
+    def _table(self, videos: pd.DataFrame, windows: pd.DataFrame, *labels: str) -> pd.DataFrame:
         columns = measured(windows)
         subjects = pd.factorize(windows["subject"])[0]
-        members = windows.groupby(["method", label], sort=False).indices
+        members = windows.groupby(["method", *labels], sort=False).indices
         rows = []
-        for key, runs in videos.groupby(["method", label], sort=False):
+        for key, runs in videos.groupby(["method", *labels], sort=False):
             inside = members.get(key, np.zeros(0, int))
             some = {name: values[inside] for name, values in columns.items()}
-            row = dict(zip(["method", label], key, strict=True)) | {
+            row = dict(zip(["method", *labels], key, strict=True)) | {
                 "subjects": runs["subject"].nunique(),
                 "videos": len(runs),
                 "failed_videos": int(runs["problem"].ne("").sum()),
@@ -325,7 +357,8 @@ class Evaluation:
             if self.config["protocol"].get("toolbox_bpm"):
                 row |= standard_errors(some)
             rows.append(row | variability_errors(runs) | {"shifted_references": len(shifted(runs))})
-        return pd.DataFrame([row | self._settings(str(row["method"])) for row in rows])
+        table = pd.DataFrame([row | self._settings(str(row["method"])) for row in rows])
+        return _with_areas(table, self.config)
 
     def _settings(self, method: str) -> dict[str, Any]:
         """The columns that say how a method was set: its estimator, and any swept values."""
@@ -357,13 +390,26 @@ def destination_of(evaluation: Evaluation, folder: PathLike, *, overwrite: bool)
 def write_tables(evaluation: Evaluation, folder: Path) -> None:
     """Write the CSV, Markdown and LaTeX tables."""
     for name in _TABLES:
-        write_text(folder / f"{name}.csv", export.csv(evaluation.to_dataframe(name)))
+        write_text(
+            folder / f"{name}.csv",
+            export.csv(evaluation.to_dataframe(name), labels=[*evaluation.labels, "value"]),
+        )
     for name in _OF_VARIANTS:
         table = evaluation.to_dataframe(name)
         if len(table):
             write_text(folder / f"{name}.csv", export.csv(table))
     write_text(folder / "summary.md", evaluation.markdown())
     write_text(folder / "summary.tex", evaluation.latex())
+
+
+def _with_areas(
+    table: pd.DataFrame, config: dict[str, Any], column: str = "method", name: str = "area"
+) -> pd.DataFrame:
+    """A copy with each method's area beside its name, if any method has one."""
+    areas, table = method_areas(config), table.copy()
+    if areas:
+        table.insert(list(table).index(column) + 1, name, [areas.get(each, "") for each in table[column]])
+    return table
 
 
 def _as_written(table: pd.DataFrame) -> pd.DataFrame:

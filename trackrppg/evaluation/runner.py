@@ -13,12 +13,14 @@ from trackrppg._core.plugins import loaded_names
 from trackrppg._io.outputs import Destination
 from trackrppg._io.records import EVALUATION, recorded
 from trackrppg._study import Failure, Study, keys
+from trackrppg._study.areas import check_divisible
 from trackrppg._version import __version__
 from trackrppg.datasets import Recording, load_dataset
 from trackrppg.datasets.subjects import with_subjects
 from trackrppg.evaluation import statistics
 from trackrppg.evaluation.baselines import MEDIAN, training_means
 from trackrppg.evaluation.fitting import REFERENCE, VIDEOS, fit_study, kind_of_fit
+from trackrppg.evaluation.groups import group_labels, measures_tone
 from trackrppg.evaluation.lineup import line_up
 from trackrppg.evaluation.metrics import MISSING_ERROR_BPM
 from trackrppg.evaluation.protocols import get_protocol
@@ -26,6 +28,7 @@ from trackrppg.evaluation.results import Evaluation, write_tables
 from trackrppg.evaluation.scoring import failure, score
 from trackrppg.evaluation.tabulation import tabulate
 from trackrppg.evaluation.training_sets import training_set_notes
+from trackrppg.face.areas import Areas
 from trackrppg.methods import Method
 from trackrppg.methods.described import as_run
 
@@ -42,6 +45,8 @@ def evaluate(
     fit: bool | str = True,
     sweep: Mapping[str, Any] | None = None,
     ablate: str | Sequence[str | Method] | None = None,
+    areas: Areas | None = None,
+    by: str | Sequence[str] | None = None,
     apply_lag: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -79,6 +84,11 @@ def evaluate(
         that has those settings is replaced by a variant for each combination.
     ablate : (first, second), optional
         Two methods. Each stage of the second is put into the first in turn.
+    areas : names or Areas, optional
+        Apply each method to each of these areas of the face alone, as a method such as ``robust@chin``.
+    by : labels, optional
+        Add a table with a group for each combination of these labels' values. Unless the recordings have a
+        label ``skin_tone``, that one is measured by `trackrppg.regions.skin_tone`, and depends on the light.
     apply_lag : bool
         Move each reference by the lag that best fits the estimates. This flatters the methods; by default
         a reference that is over 5 s out of step counts as failed, unless it was given an offset.
@@ -108,8 +118,11 @@ def evaluate(
     windows = get_protocol(protocol, window_s, step_s, band_bpm)
     sources = [source] if isinstance(source, str | os.PathLike) else []
     recordings = load_dataset(source) if isinstance(source, str | os.PathLike) else with_subjects(source)
-    lineup = line_up(methods, recordings, windows, band_bpm, sweep=sweep, ablate=ablate)
+    lineup = line_up(methods, recordings, windows, band_bpm, sweep=sweep, ablate=ablate, areas=areas)
+    by = group_labels(by, recordings)
+    tone = measures_tone(by, recordings)
     chosen, baselines = lineup.methods, training_means(lineup.methods)
+    check_divisible(recordings, chosen)
     names = [*(method.name for method in chosen), *lineup.outputs]
     for name, count in Counter([*names, *baselines, MEDIAN]).items():
         if count > 1:
@@ -125,7 +138,13 @@ def evaluate(
     fitted, folds = lineup.unswept(fitted), {subject: lineup.unswept(own) for subject, own in folds.items()}
     by_recording = {recording.name: folds[recording.subject] for recording in recordings if folds}
     outcomes = study.run(
-        score, protocol=windows, estimator=estimator, apply_lag=apply_lag, fitted=fitted, folds=by_recording
+        score,
+        protocol=windows,
+        estimator=estimator,
+        apply_lag=apply_lag,
+        fitted=fitted,
+        folds=by_recording,
+        tone=tone,
     )
     scores = [
         failure(recording, outcome, methods=names, protocol=windows)
@@ -141,6 +160,8 @@ def evaluate(
         "protocol": {"name": protocol, **dataclasses.asdict(windows), "description": str(windows)},
         "methods": [as_run(method.replace(fitted.get(method.name), name=method.name)) for method in chosen],
         **lineup.record,
+        "by": list(by),
+        "measured_tone": tone,
         "band_bpm": None if band_bpm is None else list(map(float, band_bpm)),
         "papers": {method.name: method.paper for method in lineup.given if method.paper},
         "fit": fit if fit == REFERENCE else fit == VIDEOS,

@@ -21,6 +21,10 @@ class Scored(Protocol):
         """A row per method and condition."""
 
     @property
+    def grouped(self) -> pd.DataFrame:
+        """A row per method and group that was asked for."""
+
+    @property
     def baselines(self) -> list[str]:
         """The rows that see no video."""
 

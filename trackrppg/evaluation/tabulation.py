@@ -7,9 +7,11 @@ import pandas as pd
 
 from trackrppg.datasets import Recording
 from trackrppg.evaluation.baselines import MEDIAN, medians_of_others
+from trackrppg.evaluation.groups import SKIN_TONE
 from trackrppg.evaluation.results import ALL, Evaluation
 from trackrppg.evaluation.scoring import MEASURES, Run, Scores
 from trackrppg.evaluation.waveform import VARIABILITY
+from trackrppg.regions.tone import tone_class
 
 _NO_OUTPUT = Run(problem="the manifest names no pulse of this method for it")
 
@@ -32,6 +34,8 @@ def tabulate(recordings: list[Recording], scores: list[Scores], config: dict[str
             runs.append({"method": name, "video": recording.name, **_of_a_run(run, scored)})
             columns.append(_of_its_windows(run, scored))
     labels = pd.DataFrame([recording.labels for recording in recordings] * len(names)).fillna("")
+    if config["measured_tone"]:
+        labels[SKIN_TONE] = [tone_class(scored.skin_ita_deg) for scored in scores] * len(names)
     labels["condition"] = labels["condition"].replace({ALL: f"{ALL} (label)"})
     windows = pd.DataFrame({key: np.concatenate([part[key] for part in columns]) for key in columns[0]})
     windows.insert(4, "error_bpm", windows["bpm"] - windows["reference_bpm"])
@@ -59,6 +63,7 @@ def _of_a_run(run: Run, scored: Scores) -> dict[str, Any]:
         "warnings": " ".join(run.warnings),
         "reference_shift_s": scored.shift_s,
         **{name: run.variability.get(name, np.nan) for name in VARIABILITY},
+        "skin_ita_deg": scored.skin_ita_deg,
     }
 
 

@@ -63,5 +63,9 @@ def skin_tone(traces: RegionTraces) -> str:
     >>> skin_tone(RegionTraces.from_arrays([[200, 160, 135]] * 30, fps=30))
     'light'
     """
-    angle_deg = typology_angle_deg(traces)
+    return tone_class(typology_angle_deg(traces))
+
+
+def tone_class(angle_deg: float) -> str:
+    """The one of `SKIN_TONES` that holds an angle; empty for NaN."""
     return next((name for name, lowest in SKIN_TONES.items() if angle_deg > lowest), "")

@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from trackrppg._core.files import PathLike, write_text
 from trackrppg._io.paths import private
 from trackrppg.evaluation import Evaluation, export
 from trackrppg.evaluation.effects import grids
 from trackrppg.evaluation.fairness import shift_remarks
-from trackrppg.evaluation.finding import fewest_subjects, finding
+from trackrppg.evaluation.finding import finding, tests_table
+from trackrppg.evaluation.groups import SKIN_TONE, TONE_CAVEAT
 from trackrppg.evaluation.paper import mae_table, paper_tables, self_judging, with_shifts
 from trackrppg.evaluation.results import ALL, destination_of, write_tables
 from trackrppg.report import evaluation_plots as plots
@@ -62,11 +62,13 @@ def _page(evaluation: Evaluation, figures: FigureFolder) -> str:
     tables = dict(zip(tables, export.explained(list(tables.values())), strict=True))
     groups = [
         with_shifts(
-            mae_table(f"MAE in bpm by {label}.", evaluation.by(label), label, evaluation.baselines),
+            mae_table(_group_caption(evaluation, label), evaluation.by(label), label, evaluation.baselines),
             evaluation,
         )
         for label in evaluation.labels
-        if label != "condition" and evaluation.videos[label].nunique() > 1
+        if label != "condition"
+        and [label] != evaluation.config.get("by")
+        and evaluation.videos[label].nunique() > 1
     ]
     scored = evaluation.windows.dropna(subset="error_bpm")
     methods = [name for name in scored["method"].unique() if name not in evaluation.baselines]
@@ -78,6 +80,7 @@ def _page(evaluation: Evaluation, figures: FigureFolder) -> str:
     return render(
         "evaluation.html",
         config=evaluation.config,
+        heading="Comparison of " + ("facial areas" if evaluation.config.get("areas") else "methods"),
         finding=finding(evaluation),
         settings=json.dumps(private(evaluation.config["methods"]), indent=2),
         colours=plots.method_colours(evaluation.methods),
@@ -86,7 +89,7 @@ def _page(evaluation: Evaluation, figures: FigureFolder) -> str:
         shifts=" ".join(shift_remarks(evaluation.videos)),
         variants=_variant_figures(evaluation, figures),
         groups=[table._replace(rows=_turned(table.rows)) for table in groups],
-        tests=_tests(evaluation),
+        tests=tests_table(evaluation),
         curves={
             ", ".join(some): figures.save(plots.error_against_coverage(evaluation, some), "coverage")
             for some in _batches(judging, _CURVES_IN_A_FIGURE)
@@ -117,6 +120,11 @@ def _page(evaluation: Evaluation, figures: FigureFolder) -> str:
     )
 
 
+def _group_caption(evaluation: Evaluation, label: str) -> str:
+    is_measured = label == SKIN_TONE and evaluation.config.get("measured_tone")
+    return f"MAE in bpm by {label}." + f" {TONE_CAVEAT}" * bool(is_measured)
+
+
 def _variant_figures(evaluation: Evaluation, figures: FigureFolder) -> dict[str, Saved]:
     saved = {}
     for method, variants in grids(evaluation.config).items():
@@ -135,32 +143,6 @@ def _batches(items: list[_T], size: int) -> list[list[_T]]:
 def _turned(rows: list[list[str]]) -> list[list[str]]:
     """A column per method, since there may be hundreds of subjects."""
     return [list(row) for row in zip(["", *rows[0][1:]], *rows[1:], strict=True)]
-
-
-def _tests(evaluation: Evaluation) -> export.TextTable | None:
-    tests = evaluation.comparisons[evaluation.comparisons["condition"] == ALL].dropna(subset="p")
-    of_baseline = tests["other"].isin(evaluation.baselines)
-    pairs = int((~of_baseline).sum()) or len(tests)
-    rows = [
-        [
-            f"{row['method']} minus {row['other']}",
-            export.number(row["difference_bpm"], "+.2f"),
-            export.interval(row["difference_low_bpm"], row["difference_high_bpm"]),
-            str(row["subjects"]),
-            export.number(row["p"], ".2g"),
-            export.number(row["p_holm"], ".2g"),
-        ]
-        for row in pd.concat([tests[~of_baseline], tests[of_baseline]]).to_dict("records")
-    ]
-    caption = (
-        "Wilcoxon's signed-rank test on each subject's MAE, over the windows that both methods answered, "
-        "with Holm's correction. With these methods, a corrected p below 0.05 takes at least "
-        f"{fewest_subjects(max(1, pairs))} subjects."
-    )
-    if of_baseline.any():
-        caption += " The pairs with a baseline are corrected apart."
-    header = ["Methods", "Difference in bpm", "95 % interval", "Subjects", "p", "Corrected p"]
-    return with_shifts(export.TextTable(caption, [header, *rows]), evaluation) if rows else None
 
 
 def _videos(evaluation: Evaluation) -> list[dict[str, Any]]:
