@@ -104,6 +104,7 @@ def measure(trial: Trial, *, destination: Destination, plan: Plan) -> list[Outco
         _people(trial.of_person(1, [method]), first)
         for method, first in zip(trial.methods, outcomes, strict=True)
     ]
+    counts = [count or max(counts) for count in counts]  # an area that one person hides, another may show
     for person in range(2, max(counts) + 1):
         methods = [method for method, count in zip(trial.methods, counts, strict=True) if count >= person]
         outcomes += measure_person(person, methods)
@@ -111,11 +112,11 @@ def measure(trial: Trial, *, destination: Destination, plan: Plan) -> list[Outco
 
 
 def _people(trial: Trial, first: Outcome) -> int:
-    """How many people a method's front end found. A finished summary knows that without the video."""
+    """How many people a front end found, or 0. A finished summary knows that without the video."""
     if not isinstance(first.summary, Failure):
         return int(first.summary["traces"].get("people", 1))
     (traces,) = trial.traces([trial.methods[0].front_end])
-    return 1 if isinstance(traces, Failure) else int(traces.info.get("people", 1))
+    return 0 if isinstance(traces, Failure) else int(traces.info.get("people", 1))
 
 
 def _measure_one(trial: Trial, whole: Destination, plan: Plan, person: int | None) -> list[Outcome]:

@@ -232,7 +232,7 @@ def _pixels_in(area: Area, patch: Patch) -> BoolArray:
         return cv2.remap(area.mask.astype(np.uint8), on_map, None, cv2.INTER_NEAREST) > 0
     places = patch.landmarks.map_to_pixels()
     seen = np.isfinite(places[..., 0])
-    pixels = np.stack(np.indices(patch.rgb.shape[:2])[::-1], axis=-1)
+    pixels = np.indices(patch.rgb.shape[1::-1]).T
     nearest = KDTree(places[seen]).query(pixels, distance_upper_bound=_CELL_REACH * patch.width)[1]
     return np.asarray(np.append(area.mask[seen], False)[nearest])
 
