@@ -24,16 +24,16 @@ MANY = "run videos.csv --method green --no-report --out out"
 def measured(monkeypatch, tmp_path):
     """The name of each method that is run. A None in the list stands for Ctrl-C at the next."""
     monkeypatch.setenv("TRACKRPPG_CACHE", str(tmp_path / "cache"))
-    names, estimate = [], runner.estimate
+    names, analyse = [], runner.analyse
 
-    def counting(traces, method):
+    def counting(traces, method, witness):
         if names[-2:-1] == [None]:
             names.clear()
             raise KeyboardInterrupt
         names.append(method.name)
-        return estimate(traces, method)
+        return analyse(traces, method, witness)
 
-    monkeypatch.setattr(runner, "estimate", counting)
+    monkeypatch.setattr(runner, "analyse", counting)
     return names
 
 

@@ -1,13 +1,13 @@
-"""The cache: recordings' traces, so that pixels are read once, and what a study made of them."""
+"""The cache: recordings' traces, so that pixels are read once, the pulse that judges them, and outcomes."""
 
 import dataclasses
 import io
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
@@ -20,7 +20,9 @@ from trackrppg.datasets import Recording
 from trackrppg.face.follow import MOST_PEOPLE
 from trackrppg.regions import FrontEnd, RegionTraces, trace
 from trackrppg.regions.storage import is_stored
+from trackrppg.steps import Step
 
+_T = TypeVar("_T")
 _LOG = logging.getLogger(__name__)
 
 
@@ -116,10 +118,24 @@ def _entries(recording: Recording, front_ends: Sequence[FrontEnd], folder: Path)
     return entries
 
 
+def kept(
+    folder: Path | None, key: str | None, kind: type[_T], steps: list[Step], make: Callable[[], _T]
+) -> _T:
+    """With the key of some traces, this is the `Store` of their witness."""
+    key = keys.joined(key, kind.__name__, keys.steps_key(steps), keys.code_key())
+    if not (folder and key):
+        return make()
+    found: _T | None = recall(folder / f"{key}.msgpack", kind)
+    if found is None:
+        found = make()
+        remember(folder / f"{key}.msgpack", found)
+    return found
+
+
 def recall(entry: Path, kind: Any) -> Any:
     """The outcome of this type that `remember` stored; None if there is none or it is damaged."""
     with suppress(OSError, ValueError, EOFError, TypeError, msgspec.MsgspecError):
-        return msgspec.msgpack.decode(entry.read_bytes(), type=kind, dec_hook=_array)
+        return msgspec.msgpack.decode(entry.read_bytes(), type=kind, dec_hook=_unpacked)
     return None
 
 
@@ -132,12 +148,16 @@ def remember(entry: Path, outcome: Any) -> None:
 def _packed(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
+    if isinstance(value, slice):
+        return [value.start, value.stop, value.step]
     file = io.BytesIO()
     np.save(file, value, allow_pickle=False)
     return file.getvalue()
 
 
-def _array(kind: Any, content: bytes) -> Any:
+def _unpacked(kind: Any, content: Any) -> Any:
+    if kind is slice:
+        return slice(*content)
     return np.load(io.BytesIO(content), allow_pickle=False)
 
 

@@ -60,7 +60,7 @@ def code_key() -> str:
 def front_end_key(front_end: FrontEnd) -> str | None:
     """Of the steps that read pixels, and of their code."""
     steps = [front_end.face, front_end.skin, front_end.regions, front_end.tracking]
-    return joined(_steps_key([*steps, *front_end.measured.values()]), _code_version(*_FRONT_END_CODE))
+    return joined(steps_key([*steps, *front_end.measured.values()]), _code_version(*_FRONT_END_CODE))
 
 
 def method_key(method: Method) -> str | None:
@@ -68,7 +68,7 @@ def method_key(method: Method) -> str | None:
     stages = [getattr(method, stage) for stage in STAGES]
     steps = [step for stage in stages for step in (stage if isinstance(stage, tuple) else [stage])]
     described = digest([method.describe(), code_key()])
-    return joined(described, _steps_key(steps), front_end_key(method.front_end))
+    return joined(described, steps_key(steps), front_end_key(method.front_end))
 
 
 def joined(*keys: str | None) -> str | None:
@@ -76,7 +76,7 @@ def joined(*keys: str | None) -> str | None:
     return None if None in keys else digest(keys)
 
 
-def _steps_key(steps: list[Step]) -> str | None:
+def steps_key(steps: list[Step]) -> str | None:
     """Their parameters, and any mask or model that those name. A user's code may have been edited."""
     values = [value for step in steps for value in step.parameters().values()]
     if not all(_is_ours(type(step)) for step in steps) or any(map(callable, values)):

@@ -2,10 +2,11 @@
 
 import dataclasses
 import functools
+import itertools
 import logging
 import sys
 import typing
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,10 +17,12 @@ from trackrppg._core.errors import InputError, MissingDependencyError, OptionErr
 from trackrppg._core.files import PathLike
 from trackrppg._study import keys
 from trackrppg._study.aim import aimed
-from trackrppg._study.cache import cache_folder, recall, remember, traces_of
+from trackrppg._study.cache import cache_folder, kept, recall, remember, traces_of
 from trackrppg._study.workers import EVERY_CORE, run_locally, run_on_dask
 from trackrppg.datasets import Recording, Reference
-from trackrppg.methods import Method, Result, estimate
+from trackrppg.methods import Method, Result
+from trackrppg.methods.runner import analyse
+from trackrppg.methods.witness import Witness
 from trackrppg.regions import FrontEnd, RegionTraces
 
 Failure = TrackrppgError
@@ -60,6 +63,7 @@ class Trial:
     """Whether the trials of the video's other people will follow."""
     has_failed: bool = False
     _traces: dict[FrontEnd, RegionTraces | Failure] = dataclasses.field(default_factory=dict)
+    _witnesses: dict[tuple[RegionTraces, int | None], Witness] = dataclasses.field(default_factory=dict)
 
     def attempt(self, work: Callable[..., _T], /, *arguments: Any, **options: Any) -> _T | Failure:
         """As `attempt`. A trial in which anything failed is made again by the next run."""
@@ -73,20 +77,26 @@ class Trial:
         return attempt(self.recording.load_reference)
 
     @functools.cached_property
+    def _frames_key(self) -> str | None:
+        key = attempt(keys.frames_key, self.recording)
+        return None if isinstance(key, Failure) else key
+
+    @functools.cached_property
     def key(self) -> str | None:
         """Stays the same for as long as the frames, their times, the reference and any outputs do."""
-        frames = attempt(keys.frames_key, self.recording)
         outputs = attempt(keys.outputs_key, self.recording)
-        if isinstance(frames, Failure) or isinstance(outputs, Failure):
+        if isinstance(outputs, Failure):
             return None
         mask = attempt(revision, self.recording.mask) if self.recording.mask else None
         aim = digest([self.recording.face_index, self.recording.box, mask])
-        return keys.joined(frames, aim, outputs, digest(self.recording.reference and self.reference))
+        return keys.joined(
+            self._frames_key, aim, outputs, digest(self.recording.reference and self.reference)
+        )
 
     def of_person(self, index: int, methods: Sequence[Method]) -> "Trial":
         """The trial of one of the video's people. All such trials share one pass over it."""
         recording = dataclasses.replace(self.recording, face_index=index)
-        return dataclasses.replace(self, recording=recording, methods=methods, everyone=True)
+        return dataclasses.replace(self, recording=recording, methods=methods, everyone=True, _witnesses={})
 
     def traces(self, front_ends: Sequence[FrontEnd]) -> list[RegionTraces | Failure]:
         """The traces for each front end. Those that the cache lacks come from one pass over the video."""
@@ -100,6 +110,16 @@ class Trial:
         self.has_failed = self.has_failed or any(isinstance(each, Failure) for each in found)
         return found
 
+    def witness(self, traces: RegionTraces, index: int | None) -> Witness:
+        """The one witness of a person in traces that this trial gave. The cache keeps what it finds."""
+        if (traces, index) not in self._witnesses:
+            front_end = next(front_end for front_end, made in self._traces.items() if made is traces)
+            key = None
+            if self.cache:
+                key = keys.joined(self._frames_key, keys.front_end_key(front_end), str(index))
+            self._witnesses[traces, index] = Witness(functools.partial(kept, self.cache, key))
+        return self._witnesses[traces, index]
+
     def results(self, methods: Sequence[Method] | None = None) -> Iterator[tuple[Method, Result | Failure]]:
         """Each method with its result, one at a time, since each may be large."""
         methods = self.methods if methods is None else methods
@@ -107,7 +127,10 @@ class Trial:
         self.traces([method.front_end for method, why in zip(methods, unready, strict=True) if not why])
         for method, why in zip(methods, unready, strict=True):
             traces, own = why or self.traces([method.front_end])[0], aimed(method, self.recording)
-            yield method, traces if isinstance(traces, Failure) else self.attempt(estimate, traces, own)
+            if isinstance(traces, Failure):
+                yield method, traces
+            else:
+                yield method, self.attempt(analyse, traces, own, self.witness(traces, own.face.index))
 
     def result(self) -> Result:
         """The result of a study's only method. Its failure is raised."""
@@ -150,17 +173,30 @@ class Study:
         """
         asked = digest([work.__qualname__, settings, keys.code_key()])
         key = keys.joined(asked, *map(keys.method_key, self.methods))
-        done = dict(self.each([functools.partial(_remembered, work, settings, key)] * len(self.recordings)))
+        kind, cache = typing.get_type_hints(work)["return"], cache_folder(self.cache)
+        entries = (_entry(key, Trial(each, self.methods, cache)) for each in self.recordings)
+        recalled = (entry and recall(entry, kind) for entry in entries)
+        known = itertools.takewhile(lambda outcome: outcome is not None, recalled)
+        works = [functools.partial(_remembered, work, settings, key)] * len(self.recordings)
+        done = dict(self.each(works, known))
         return [done[index] for index in range(len(self.recordings))]
 
-    def each(self, works: Sequence[Callable[[Trial], _T]]) -> Generator[tuple[int, _T | Failure], None, None]:
-        """Give each recording's trial to its function, and give its position and outcome as it ends."""
+    def each(
+        self, works: Sequence[Callable[[Trial], _T]], known: Iterable[_T] = ()
+    ) -> Generator[tuple[int, _T | Failure], None, None]:
+        """Give each recording's trial to its function, and give its position and outcome as it ends.
+
+        `known` may give the outcomes of the first recordings. If it gives all, no local worker is started.
+        """
         is_alone, cache = len(works) == 1, cache_folder(self.cache)
         trials = (
             Trial(each, self.methods, cache, progress=self.progress and is_alone) for each in self.recordings
         )
         calls = [functools.partial(_call, work, trial) for work, trial in zip(works, trials, strict=True)]
-        outcomes = run_on_dask(calls, self.scheduler) if self.scheduler else run_locally(calls, self.jobs)
+        if self.scheduler:
+            outcomes = run_on_dask(calls, self.scheduler)
+        else:
+            outcomes = _known_or_run(known, calls, self.jobs)
         hidden = not self.progress or is_alone or None  # a lone video shows its tracking instead
         bar = tqdm(outcomes, total=len(calls), unit="video", file=sys.stderr, disable=hidden)
         for count, (index, outcome) in enumerate(bar, 1):
@@ -170,19 +206,33 @@ class Study:
 
 def _call(work: Callable[[Trial], _T], trial: Trial) -> _T | Failure:
     """On a copy, so that the traces are let go as soon as the work is done."""
-    return attempt(work, dataclasses.replace(trial, _traces={}))
+    return attempt(work, dataclasses.replace(trial, _traces={}, _witnesses={}))
+
+
+def _known_or_run(
+    known: Iterable[_T], calls: Sequence[Callable[[], _T | Failure]], jobs: int
+) -> Iterator[tuple[int, _T | Failure]]:
+    count = 0
+    for count, answer in enumerate(known, 1):
+        yield count - 1, answer
+    for index, outcome in run_locally(calls[count:], jobs):
+        yield count + index, outcome
+
+
+def _entry(key: str | None, trial: Trial) -> Path | None:
+    """Where the cache keeps the outcome of a trial, if it can keep one."""
+    if not (trial.cache and key):
+        return None
+    recording = trial.recording  # whose name and path may stand in the outcome's messages
+    key = keys.joined(key, trial.key, digest([recording.name, recording.path, recording.notes]))
+    return trial.cache / f"{key}.msgpack" if key else None
 
 
 def _remembered(work: Callable[..., _T], settings: dict[str, Any], key: str | None, trial: Trial) -> _T:
-    if trial.cache and key:
-        recording = trial.recording  # whose name and path may stand in the outcome's messages
-        key = keys.joined(key, trial.key, digest([recording.name, recording.path, recording.notes]))
-    if not (trial.cache and key):
-        return work(trial, **settings)
-    entry = trial.cache / f"{key}.msgpack"
-    outcome: _T | None = recall(entry, typing.get_type_hints(work)["return"])
+    entry = _entry(key, trial)
+    outcome: _T | None = recall(entry, typing.get_type_hints(work)["return"]) if entry else None
     if outcome is None:
         outcome = work(trial, **settings)
-        if not trial.has_failed:
+        if entry and not trial.has_failed:
             remember(entry, outcome)
     return outcome

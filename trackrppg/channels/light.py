@@ -39,7 +39,7 @@ class SceneLight(Channel, name="light"):
     shape: ClassVar = (None, 3)
 
     def measure(self, seen: Sighting) -> FloatArray:
-        return measure_light(seen.frame)
+        return seen.frame._once(measure_light)
 
     def finish(self, values: FloatArray, others: Channels, frame_size: tuple[int, int]) -> None:
         hide_subject(values, others["pose"], frame_size)

@@ -6,7 +6,7 @@ that is wrong, or that answers late, cannot put a reference in doubt.
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 import numpy as np
@@ -17,8 +17,11 @@ from trackrppg._study import Failure, Trial, attempt
 from trackrppg.datasets import Recording, Reference, ReferenceFile
 from trackrppg.evaluation.cadence import cadence_notes
 from trackrppg.evaluation.lag import SHORTEST_S, find_lag
-from trackrppg.methods import Result, estimate
+from trackrppg.methods import Result
+from trackrppg.methods.rates import Rates
 from trackrppg.methods.robust import ROBUST
+from trackrppg.methods.runner import analyse
+from trackrppg.methods.witness import Witness
 from trackrppg.regions import RegionTraces, Signals
 
 DOUBTED_LAG_S = 2.0
@@ -70,14 +73,15 @@ def review_trial(trial: Trial, *, apply_lag: bool) -> Review:
     front_ends = [method.front_end for method in trial.methods]
     traced = trial.traces(sorted(front_ends, key=lambda front_end: front_end != _WITNESS.front_end))
     usable = {id(traces): traces for traces in traced if not isinstance(traces, Failure)}
-    return _review(trial.reference, usable.values(), action_for(trial.recording, apply_lag=apply_lag))
+    action = action_for(trial.recording, apply_lag=apply_lag)
+    return _review(trial.reference, usable.values(), action, lambda traces: trial.witness(traces, None))
 
 
 def review(reference: Reference, result: Result, action: Action = "refuse") -> Review:
     """The verdict on a reference, from the traces of one result."""
     if result.method == _WITNESS:
-        return _judged(reference, result, action)
-    return _review(reference, [result.traces], action)
+        return _judged(reference, result.rates, result.traces, action)
+    return _review(reference, [result.traces], action, lambda traces: Witness())
 
 
 def review_lag(reference: Reference, time_s: FloatArray, bpm: FloatArray, action: Action) -> Review:
@@ -104,33 +108,41 @@ def review_lag(reference: Reference, time_s: FloatArray, bpm: FloatArray, action
     return Review(InputError(f"the reference is {found}. {remedy}"), lag.lag_s)
 
 
-def _review(reference: Reference, traced: Iterable[RegionTraces], action: Action) -> Review:
+def _review(
+    reference: Reference,
+    traced: Iterable[RegionTraces],
+    action: Action,
+    witness_of: Callable[[RegionTraces], Witness],
+) -> Review:
     """Going by the first traces that show the pulse, or else by those that show it longest."""
-    witnesses = []
+    found: dict[RegionTraces, Rates] = {}
     for traces in traced:
         if traces.duration_s < SHORTEST_S:
-            signals = attempt(Signals.from_traces, traces)
-            found = review_lag(reference, np.zeros(0), np.zeros(0), action)
-            return found if isinstance(signals, Failure) else _with_cadence(found, signals)
-        witness = attempt(estimate, traces, _WITNESS)
-        if not isinstance(witness, Failure):
-            witnesses.append(witness)
-            if witness.reliable:
+            return _with_cadence(review_lag(reference, np.zeros(0), np.zeros(0), action), traces)
+        rates = attempt(_default_rates, traces, witness_of(traces))
+        if not isinstance(rates, Failure):
+            found[traces] = rates
+            if rates.mostly_reliable:
                 break
-    if not witnesses:
+    if not found:
         return Review(reference)
-    surest = max(witnesses, key=lambda witness: witness.rates.reliable.mean())
-    return _judged(reference, surest, action)
+    surest = max(found, key=lambda traces: found[traces].reliable.mean())
+    return _judged(reference, found[surest], surest, action)
 
 
-def _judged(reference: Reference, witness: Result, action: Action) -> Review:
-    rates = witness.rates
+def _default_rates(traces: RegionTraces, witness: Witness) -> Rates:
+    return witness.store(Rates, [], lambda: analyse(traces, _WITNESS, witness).rates)
+
+
+def _judged(reference: Reference, rates: Rates, traces: RegionTraces, action: Action) -> Review:
     reliable_bpm = np.where(rates.reliable, rates.bpm, np.nan)
-    found = review_lag(reference, rates.time_s, reliable_bpm, action)
-    return _with_cadence(found, witness.signals)
+    return _with_cadence(review_lag(reference, rates.time_s, reliable_bpm, action), traces)
 
 
-def _with_cadence(found: Review, signals: Signals) -> Review:
+def _with_cadence(found: Review, traces: RegionTraces) -> Review:
     if found.truth is None:
+        return found
+    signals = attempt(Signals.from_traces, traces)
+    if isinstance(signals, Failure):
         return found
     return dataclasses.replace(found, notes=(*found.notes, *cadence_notes(found.truth, signals)))

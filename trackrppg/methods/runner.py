@@ -3,7 +3,6 @@
 import dataclasses
 import os
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,7 @@ from trackrppg.methods.extraction import extract
 from trackrppg.methods.method import Method
 from trackrppg.methods.result import Rates, Result
 from trackrppg.methods.table import DEFAULT_METHOD, get_method
-from trackrppg.methods.witness import beat_model_for, pulse_of, witness
+from trackrppg.methods.witness import Witness, beat_model_for, pulse_of
 from trackrppg.quality.base import RELIABLE, VETOED, WHOLE, Beats, Judgement
 from trackrppg.quality.frames import frame_vetoes
 from trackrppg.quality.reasons import likely_reasons
@@ -148,11 +147,14 @@ def _opened(source: Any, **timing: Any) -> Video | RegionTraces:
     return dataclasses.replace(source, **given) if isinstance(source, Video) else Video(source, **given)
 
 
-def analyse(traces: RegionTraces, method: Method) -> Result:
-    """Run the stages after the front end, for each person apart. They are pure functions of the traces."""
+def analyse(traces: RegionTraces, method: Method, witness: Witness | None = None) -> Result:
+    """Run the stages after the front end, for each person apart. They are pure functions of the traces.
+
+    Methods that are given the same traces and ask for the same person may share a `witness`.
+    """
     traces = people.chosen(traces, method.face.index)
     subject, *others = traces.people
-    result = _analyse(traces, subject, method)
+    result = _analyse(traces, subject, method, witness)
     if not others:
         return result
     rates = {}
@@ -163,7 +165,14 @@ def analyse(traces: RegionTraces, method: Method) -> Result:
     return dataclasses.replace(result, others=rates, warnings=warnings)
 
 
-def _analyse(everyone: RegionTraces, person: int, method: Method, *, explain: bool = False) -> Result:
+def _analyse(
+    everyone: RegionTraces,
+    person: int,
+    method: Method,
+    witness: Witness | None = None,
+    *,
+    explain: bool = False,
+) -> Result:
     traces = everyone.of_person(person)
     signals, warnings = _prepare(traces, method)
     fs_hz, seen = signals.fs_hz, signals.seen
@@ -173,10 +182,13 @@ def _analyse(everyone: RegionTraces, person: int, method: Method, *, explain: bo
             values = step(values, fs_hz)
         return values
 
-    fused = method.fusion(signals, partial(extract, method))
+    witness = witness or Witness()
+    # First, while no step of the user's can have written into the signals.
+    judged = witness.pulse_for(method, signals) if method.confidence.needs_witness else None
+    fused = witness.fuse(method, signals)
     unfiltered = pulse_of(fused, signals)
     if isinstance(method.rate, BeatModel) and not method.post:
-        unfiltered = method.rate.infer(unfiltered)
+        unfiltered = witness.infer(method.rate, unfiltered)
     pulse = unfiltered
     if method.post:
         pulse = dataclasses.replace(pulse, values=np.where(seen, apply_post_filters(pulse.values), 0.0))
@@ -197,7 +209,7 @@ def _analyse(everyone: RegionTraces, person: int, method: Method, *, explain: bo
     share_seen = np.array([seen[window].mean() for window in windows]) * ~shared
     bpm = np.where(share_seen >= _LEAST_SEEN, method.rate(rated, windows), np.nan)
     whole = share_seen >= WHOLE
-    judged = witness(method, unfiltered, signals) if method.confidence.needs_witness else unfiltered
+    judged = judged or unfiltered
     judgement = method.confidence(judged, windows, bpm, signals)
     vetoes = frame_vetoes(traces, signals, windows, bpm, method.rate.max_bpm)
     judgement = _enforce_vetoes(judgement, bpm, whole, vetoes)
@@ -212,7 +224,7 @@ def _analyse(everyone: RegionTraces, person: int, method: Method, *, explain: bo
         low_bpm=_bound(judgement.low_bpm, bpm),
         high_bpm=_bound(judgement.high_bpm, bpm),
     )
-    if judged.values is unfiltered.values:
+    if np.array_equal(judged.values, unfiltered.values):
         unfiltered = judged  # it may have gained the posterior
     if method.beats.needs_posterior and rates.reliable.any():
         unfiltered = beat_model_for(method.rate).infer(unfiltered)

@@ -118,6 +118,12 @@ class Frame:
             self._copies["planes", level] = planes
         return self._copies["planes", level]
 
+    def _once(self, measure: Callable[["Frame"], FloatArray]) -> FloatArray:
+        """A measure of the picture, computed once for all the front ends that ask."""
+        if (measure.__name__, 0) not in self._copies:
+            self._copies[measure.__name__, 0] = measure(self)
+        return self._copies[measure.__name__, 0]
+
     def _at(self, time_s: float) -> "Frame":
         """The same picture at another time."""
         frame = object.__new__(Frame)
