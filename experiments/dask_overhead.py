@@ -1,7 +1,8 @@
-"""Measure what Dask adds to each recording of an evaluation, on a cluster on this machine.
+"""Measure what Dask adds to each recording of an evaluation, and write that table of docs/reference/speed.md.
 
-The recordings are 10 s of traces and the method is a cheap one, so that the overhead is not lost in the work.
-It is the CPU time of the client, the scheduler and the workers, less that of one process that does it all.
+The cluster is on this machine. The recordings are 10 s of traces and the method is a cheap one,
+so that the overhead is not lost in the work. It is the CPU time of the client, the scheduler and the workers,
+less that of one process that does it all.
 """
 
 import argparse
@@ -10,8 +11,10 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from distributed import Client, LocalCluster
-from speed import PROGRAM, measure
+from pages import write_table
+from speed import PAGE, PROGRAM, measure
 
 from trackrppg import RegionTraces
 
@@ -34,7 +37,7 @@ def write_study(folder: Path, count: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--recordings", type=int, default=1000)
+    parser.add_argument("--recordings", type=int, default=300)
     parser.add_argument("--workers", type=int, default=2)
     args = parser.parse_args()
     local = {
@@ -49,7 +52,7 @@ def main() -> None:
             quiet = ["--no-report", "--no-cache", "--out", f"{folder}/out"]
             return [*PROGRAM, "evaluate", f"{folder}/{manifest}.csv", *METHOD, *quiet, *options]
 
-        alone = measure(evaluate("all"))
+        alone = measure(evaluate("all", "--jobs", "1"))
         with (
             LocalCluster(n_workers=args.workers, threads_per_worker=1, **local) as cluster,
             Client(cluster) as own,
@@ -64,17 +67,17 @@ def main() -> None:
             client = measure(evaluate("all", "--scheduler", cluster.scheduler_address))
             scheduler_s, workers_s = cluster_cpu_s() - before
     seconds = {
-        "One process, wall time": alone.wall_s,
-        "One process, CPU": alone.cpu_s,
-        "Dask, wall time": client.wall_s,
-        "Dask, the client's CPU": client.cpu_s,
-        "Dask, the scheduler's CPU": scheduler_s,
-        "Dask, the workers' CPU": workers_s,
-        "CPU that Dask adds": client.cpu_s + scheduler_s + workers_s - alone.cpu_s,
+        "One process, without Dask": alone.cpu_s,
+        "Dask's client": client.cpu_s,
+        "Dask's scheduler": scheduler_s,
+        f"Dask's {args.workers} workers": workers_s,
+        "What Dask adds": client.cpu_s + scheduler_s + workers_s - alone.cpu_s,
     }
-    print(f"| {args.recordings} recordings | ms for each |\n|---|---|")
-    for name, value in seconds.items():
-        print(f"| {name} | {1000 * value / args.recordings:.1f} |")
+    table = {
+        f"{args.recordings} recordings": list(seconds),
+        "Processor time for each, ms": [f"{1000 * each / args.recordings:.0f}" for each in seconds.values()],
+    }
+    write_table(PAGE, "dask", pd.DataFrame(table))
 
 
 if __name__ == "__main__":
