@@ -132,8 +132,10 @@ def kept(
     return found
 
 
-def recall(entry: Path, kind: Any) -> Any:
+def recall(entry: Path | None, kind: Any) -> Any:
     """The outcome of this type that `remember` stored; None if there is none or it is damaged."""
+    if entry is None:
+        return None
     with suppress(OSError, ValueError, EOFError, TypeError, msgspec.MsgspecError):
         return msgspec.msgpack.decode(entry.read_bytes(), type=kind, dec_hook=_unpacked)
     return None

@@ -175,7 +175,7 @@ class Study:
         key = keys.joined(asked, *map(keys.method_key, self.methods))
         kind, cache = typing.get_type_hints(work)["return"], cache_folder(self.cache)
         entries = (_entry(key, Trial(each, self.methods, cache)) for each in self.recordings)
-        recalled = (entry and recall(entry, kind) for entry in entries)
+        recalled: Iterator[_T] = (recall(entry, kind) for entry in entries)
         known = itertools.takewhile(lambda outcome: outcome is not None, recalled)
         works = [functools.partial(_remembered, work, settings, key)] * len(self.recordings)
         done = dict(self.each(works, known))
@@ -230,7 +230,7 @@ def _entry(key: str | None, trial: Trial) -> Path | None:
 
 def _remembered(work: Callable[..., _T], settings: dict[str, Any], key: str | None, trial: Trial) -> _T:
     entry = _entry(key, trial)
-    outcome: _T | None = recall(entry, typing.get_type_hints(work)["return"]) if entry else None
+    outcome: _T | None = recall(entry, typing.get_type_hints(work)["return"])
     if outcome is None:
         outcome = work(trial, **settings)
         if entry and not trial.has_failed:
