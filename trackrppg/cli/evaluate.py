@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="sliding",
         metavar="NAME",
         help="sliding (10 s, 1 s apart; the default), whole, sandri, liu, unakafov, slapnicar, "
-        "toolbox or toolbox-2023",
+        "toolbox or toolbox-2023. On PURE or UBFC-rPPG, the last two show rPPG-Toolbox's figures beside ours",
     )
     add_lag_option(parser)
     fitting = parser.add_mutually_exclusive_group()
@@ -67,6 +67,7 @@ def run(args: argparse.Namespace) -> None:
     from trackrppg._io.records import EVALUATION
     from trackrppg._study.keys import source_ids
     from trackrppg.evaluation import evaluate
+    from trackrppg.evaluation.published import is_benchmark
 
     for key in options.method_settings(args).keys() & {"rate.window_s", "rate.step_s"}:
         raise OptionError(f"{key}: all methods share their windows; use --protocol, --window or --step")
@@ -75,6 +76,7 @@ def run(args: argparse.Namespace) -> None:
     methods = _methods(args, recordings)
     destination = options.destination(args, EVALUATION, "evaluation", recordings, source_ids(recordings))
     further = {"report.html": not args.no_report, "sweep.csv": sweep, "ablation.csv": args.ablate}
+    further["published.csv"] = args.protocol.startswith("toolbox") and any(map(is_benchmark, recordings))
     destination.check(*(name for name, is_written in further.items() if is_written))
     out = destination.folder
     evaluation = evaluate(
@@ -117,6 +119,8 @@ def run(args: argparse.Namespace) -> None:
 
 def _methods(args: argparse.Namespace, recordings: list["Recording"]) -> list["Method"]:
     """Our methods among those that were named. With only outputs to score, the default is left out."""
+    from trackrppg.evaluation.protocols import get_protocol
+    from trackrppg.evaluation.published import default_methods
     from trackrppg.methods.table import METHODS, method_names
 
     has_videos = any(recording.has_video for recording in recordings)
@@ -124,6 +128,12 @@ def _methods(args: argparse.Namespace, recordings: list["Recording"]) -> list["M
     outputs = [name for name in listed if not (has_videos and name in METHODS)]
     if (args.methods is None and not has_videos) or (outputs and args.methods == ",".join(outputs)):
         return []
+    if args.methods is None and not args.ablate:
+        protocol = get_protocol(args.protocol, args.window, args.step, args.band)
+        args = copy.copy(args)
+        args.methods = ",".join(
+            default_methods(recordings, protocol, has_variants=bool(args.sweep or options.chosen_areas(args)))
+        )
     named = method_names(args.methods or "")
     if set(outputs) & set(named):
         args = copy.copy(args)

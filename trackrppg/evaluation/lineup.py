@@ -10,13 +10,14 @@ from trackrppg.datasets import Recording
 from trackrppg.evaluation.fairness import with_band
 from trackrppg.evaluation.fitting import Settings
 from trackrppg.evaluation.protocols import Protocol
+from trackrppg.evaluation.published import default_methods
 from trackrppg.evaluation.variants import Variant, ablated, recordable, sweep_values, swept
 from trackrppg.face.areas import Area, Areas, get_areas
 from trackrppg.methods import Method, get_method
 from trackrppg.methods.areas import in_areas
 from trackrppg.methods.described import as_run
 from trackrppg.methods.method import differences
-from trackrppg.methods.table import DEFAULT_METHOD, get_methods, method_names
+from trackrppg.methods.table import get_methods, method_names
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -88,7 +89,11 @@ def line_up(
     outputs = list(dict.fromkeys(name for recording in recordings for name in recording.outputs))
     if methods is None:
         has_videos = any(recording.has_video for recording in recordings)
-        methods = [DEFAULT_METHOD] if has_videos and not ablate else []
+        methods = (
+            default_methods(recordings, protocol, has_variants=bool(sweep or areas))
+            if has_videos and not ablate
+            else []
+        )
     given = get_methods(methods) if methods or not (ablate or outputs) else []
     if areas and not given:
         raise OptionError("another tool's output cannot be divided into areas; that takes the videos")

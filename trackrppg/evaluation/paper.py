@@ -10,6 +10,7 @@ from trackrppg.evaluation.effects import best_settings, stage_effects
 from trackrppg.evaluation.export import FAIR_SHARE, Best, TextTable, counted, interval, number
 from trackrppg.evaluation.fairness import remarks, shift_remarks
 from trackrppg.evaluation.groups import TONE_CAVEAT
+from trackrppg.evaluation.published import beside_published, published_table
 from trackrppg.evaluation.scored import Scored
 from trackrppg.evaluation.variants import value_text
 
@@ -103,6 +104,9 @@ def paper_tables(evaluation: Scored) -> dict[str, TextTable]:
     measured = pooled[pooled["competes"]]
     judged = measured[measured["method"].isin(self_judging(evaluation))]
     tables = {"accuracy": headline_table(pooled, evaluation)}
+    published = beside_published(evaluation)
+    if len(published):
+        tables["published"] = published_table(published)
     if len(pooled) < len(summary):
         tables["conditions"] = mae_table(
             "MAE in bpm by condition.", summary, "condition", evaluation.baselines

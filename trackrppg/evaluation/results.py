@@ -22,6 +22,7 @@ from trackrppg.evaluation.fairness import method_areas, shift_remarks, shifted
 from trackrppg.evaluation.groups import group_of, in_order
 from trackrppg.evaluation.metrics import agreement, measured, standard_errors, variability_errors
 from trackrppg.evaluation.paper import paper_tables
+from trackrppg.evaluation.published import beside_published
 from trackrppg.evaluation.statistics import bootstrap_interval, holm, paired_test
 from trackrppg.evaluation.waveform import VARIABILITY
 
@@ -31,7 +32,11 @@ if TYPE_CHECKING:
 ALL = "all"
 """The condition of the rows that pool every video."""
 _TABLES = ("windows", "videos", "summary", "subjects", "groups", "comparisons")
-_OF_VARIANTS = {"sweep": effects.best_settings, "ablation": effects.stage_effects}
+_OCCASIONAL = {
+    "sweep": effects.best_settings,
+    "ablation": effects.stage_effects,
+    "published": beside_published,
+}
 _RUN_NUMBERS = ["bad_reference_s", "reference_lag_s", "reference_shift_s", *VARIABILITY, "skin_ita_deg"]
 _OF_A_RUN = ("problem", "reference_problem", *_RUN_NUMBERS[:2], "warnings", *_RUN_NUMBERS[2:])
 """The columns of ``videos.csv`` that do not follow from the windows."""
@@ -207,15 +212,16 @@ class Evaluation:
         Parameters
         ----------
         table : {"summary", "windows", "videos", "subjects", "groups", "comparisons", "sweep", "ablation"}
+            Or ``"published"``, for rPPG-Toolbox's figures beside ours.
 
         Returns
         -------
         DataFrame
         """
-        if table in _OF_VARIANTS:
-            return _OF_VARIANTS[table](self).assign(shifted_references=self.shifted_references)
+        if table in _OCCASIONAL:
+            return _OCCASIONAL[table](self).assign(shifted_references=self.shifted_references)
         if table not in _TABLES:
-            raise unknown_choice("table", table, [*_TABLES, *_OF_VARIANTS])
+            raise unknown_choice("table", table, [*_TABLES, *_OCCASIONAL])
         if table == "subjects":
             return self.by("subject")
         if table != "groups":
@@ -394,7 +400,7 @@ def write_tables(evaluation: Evaluation, folder: Path) -> None:
             folder / f"{name}.csv",
             export.csv(evaluation.to_dataframe(name), labels=[*evaluation.labels, "value"]),
         )
-    for name in _OF_VARIANTS:
+    for name in _OCCASIONAL:
         table = evaluation.to_dataframe(name)
         if len(table):
             write_text(folder / f"{name}.csv", export.csv(table))

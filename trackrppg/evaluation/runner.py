@@ -66,7 +66,8 @@ def evaluate(
         A manifest, the folder of a public dataset, or what `load_dataset` gave.
     methods : names or Methods, optional
         Their names must differ. A string may list several, separated by commas, or be ``all``. By default
-        they are the two of `ablate`, or else ``robust`` if there are videos.
+        they are the two of `ablate`, or else ``robust`` if there are videos. Under a ``toolbox`` protocol, on
+        PURE or UBFC-rPPG, the counterparts of rPPG-Toolbox's methods join it.
     out : path, optional
         A folder for the tables. `trackrppg.report.write_evaluation` writes them with the HTML page.
     protocol : str
@@ -173,7 +174,10 @@ def evaluate(
         "baselines_bpm": baselines,
         "missing_error_bpm": MISSING_ERROR_BPM,
         "bootstrap": {"resamples": statistics.RESAMPLES, "seed": statistics.SEED},
-        "recordings": [{"name": r.name, "path": str(r.path), "labels": r.labels} for r in recordings],
+        "recordings": [
+            {"name": r.name, "path": str(r.path), "labels": r.labels, "dataset": r.dataset}
+            for r in recordings
+        ],
     }
     evaluation = tabulate(recordings, scores, config)
     if destination:

@@ -1,7 +1,19 @@
 """The extractors that other toolkits offer, on one shared front end and one estimator."""
 
 from trackrppg.methods.method import Method
-from trackrppg.pulse import Butterworth, ChromOla, Lgi, Omit, Pbv, Pca, PosOla, SubspaceRotation
+from trackrppg.pulse import (
+    Butterworth,
+    ChromOla,
+    Green,
+    Ica,
+    Lgi,
+    Omit,
+    Pbv,
+    Pca,
+    PosOla,
+    SmoothnessPriors,
+    SubspaceRotation,
+)
 from trackrppg.rate import Dft
 from trackrppg.regions import Box, WholeFace
 
@@ -18,6 +30,20 @@ _POS_OLA = Method(
 )
 
 BASELINES: tuple[Method, ...] = (
+    _POS_OLA.replace(
+        name="green-plain",
+        summary="The green channel, with only a band-pass",
+        paper="after rPPG-Toolbox's GREEN, Liu et al. 2023",
+        extractor=Green(),
+    ),
+    _POS_OLA.replace(
+        name="ica-plain",
+        summary="The detrended colours' independent component with the clearest peak",
+        paper="after rPPG-Toolbox's ICA, Liu et al. 2023",
+        pre=(SmoothnessPriors(),),
+        extractor=Ica(),
+        per_window=True,
+    ),
     _POS_OLA.replace(
         name="pca",
         summary="The principal component with the clearest peak",
