@@ -85,8 +85,27 @@ def comparing_methods(folder):
     }
 
 
+def inside_methods(folder):
+    figures = {
+        "basins": "hr-mrt/*/bilateral*",
+        "tracks": "hr-mrt/*/corners*",
+        "clusters": "hr-mrt/*/spectra*",
+        "lost": "hr-mrt/*/regions-lost*",
+        "mask": "hr-mrt/*/spectrum-mask*",
+        "matrix": "daomp/*/pulse-matrix*",
+        "errors": "daomp/*/errors*",
+    }
+    return {
+        name: ImageOps.contain(
+            Image.open(next(folder.glob(f"inside/video/{pattern}.png"))).convert("RGB"), (WIDTH_PX, 4000)
+        )
+        for name, pattern in figures.items()
+    }
+
+
 TUTORIALS = {
     "moving-subject": moving_subject,
+    "inside-methods": inside_methods,
     "heatmap-study": heatmap_study,
     "comparing-methods": comparing_methods,
 }

@@ -30,7 +30,10 @@ PAGES = [
     *sorted(ROOT.glob("docs/**/*.md")),
 ]
 SMALL = {"size": (144, 112), "fps": 10, "duration_s": 11}
-SHORTCUTS = {"simulate": ["--duration=11", "--size=144,112", "--fps=10"], "evaluate": ["--no-report", "--where=condition=still"]}
+SHORTCUTS = {
+    "simulate": ["--duration=11", "--size=144,112", "--fps=10"],
+    "evaluate": ["--no-report", "--where=condition=still"],
+}
 BLOCK = re.compile(
     r"(?P<skip><!-- not run -->\n+)?"
     r"(?:^```(?P<language>.*)\n(?P<fenced>(?s:.*?))^```|(?<=\n\n)(?P<indented>(?:    .*\n)+))",
