@@ -1,5 +1,10 @@
+import json
+import shutil
+from pathlib import Path
+
 import cv2
 import numpy as np
+import pandas as pd
 import pytest
 
 from trackrppg.cli.main import main
@@ -7,7 +12,10 @@ from trackrppg.heatmaps import MapStudy
 from trackrppg.simulator import Scene, simulate
 
 SCENE = Scene(duration_s=6, fps=12, size=(200, 150), face_size=0.6, pulse_strength=0.006)
-FILES = {"heatmaps.png", "heatmaps.svg", "regions.png", "regions.svg", "maps.npz", "areas.csv", "regions.csv"}
+FIGURES = [
+    f"{name}.{kind}" for name in ("heatmaps", "regions", "difference") for kind in ("png", "svg", "pdf")
+]
+FILES = {*FIGURES, "heatmaps.html", "maps.npz", "areas.csv", "videos.csv", "comparisons.csv", "regions.csv"}
 
 
 @pytest.fixture(scope="module")
@@ -24,6 +32,26 @@ def test_a_manifest_by_condition(manifest, tmp_path, capsys):
     assert 0.2 < groups["still"].by_area()["cheeks"]["amplitude_pct"] < 0.9
     out, err = capsys.readouterr()
     assert out.count("left cheek") == out.count("right cheek") == 2 and "warning" not in err
+    assert "too few subjects" in out and b"/Type3" not in (tmp_path / "heatmaps.pdf").read_bytes()
+
+
+@pytest.mark.usefixtures("study")
+def test_own_areas_are_tabulated_and_outlined_again_from_the_record(command):
+    Path("own.toml").write_text('[polygons]\n"$tip$" = [[0.4, 0.5], [0.6, 0.5], [0.5, 0.7]]\n')
+    assert command("heatmap videos.csv --method green --config own.toml --outlines --out one")[0] == 0
+    assert command("heatmap --config one/config.json --out two")[0] == 0
+    assert pd.read_csv("two/areas.csv").set_index("area").loc["$tip$", "snr_subjects"] == 2
+    assert "$tip$" in Path("two/heatmaps.svg").read_text("utf-8")
+
+
+@pytest.mark.usefixtures("study")
+def test_a_users_videos_csv_in_a_folder_of_the_first_format_is_kept(command):
+    shutil.copytree(Path(__file__).parents[1] / "fixtures" / "heatmap-v1", "old")
+    record = json.loads(Path("old/config.json").read_text())
+    Path("old/config.json").write_text(json.dumps(record | {"options": {"source": "../videos.csv"}}))
+    Path("old/videos.csv").write_text("mine")
+    status, (line,) = command("heatmap videos.csv --method green --out old")
+    assert status == 1 and "old/videos.csv" in line.replace("\\", "/")
 
 
 def test_a_marked_box_has_no_facial_areas(manifest, tmp_path, capsys):
@@ -66,6 +94,7 @@ def test_a_truncated_video_is_mapped_with_a_warning(manifest, tmp_path, capsys):
         (["no.mp4", "--reference", "lost.csv"], 1, "lost.csv"),
         (["MANIFEST", "--reference", "true.csv"], 2, "one video"),
         (["MANIFEST", "--by", "mood"], 2, "condition"),
+        (["MANIFEST", "--areas", "ears"], 2, "forehead"),
         (["MANIFEST", "--methods", "pos,pos"], 2, "once"),
     ],
 )

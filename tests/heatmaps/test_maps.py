@@ -189,7 +189,7 @@ def test_version_1_stays_readable():
 
 
 def test_other_files_are_refused(tmp_path):
-    np.savez(tmp_path / "later.npz", format_version=2)
+    np.savez(tmp_path / "later.npz", format_version=3)
     traces().save(tmp_path / "traces.npz")
     for name, message in [("later", "upgrade"), ("traces", "not a readable"), ("absent", "absent")]:
         with pytest.raises(InputError, match=message):

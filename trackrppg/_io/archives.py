@@ -46,7 +46,7 @@ def open_archive(
 def check_version(arrays: Mapping[str, Any], known: int) -> None:
     """Refuse an archive that a later release wrote."""
     version = arrays["format_version"].item()
-    if version != known:
+    if version not in range(1, known + 1):
         raise InputError(f"format version {version!r} is not known to this release; upgrade trackrppg")
 
 

@@ -13,7 +13,7 @@ from trackrppg._core.limits import MIN_DURATION_S
 from trackrppg._core.notebook import html_table, plotted
 from trackrppg.datasets import Reference
 from trackrppg.dsp.spectrum import snr_db
-from trackrppg.face.areas import facial_areas
+from trackrppg.face.areas import Areas, facial_areas, get_areas
 from trackrppg.heatmaps.region_pulse import (
     ColourWaves,
     blood_signature,
@@ -34,6 +34,10 @@ OUTCOMES = ("used", "fusion", "tracking", "skin")
 _STRETCH_S = 10.0
 _LEAST_VALID = 0.6
 """A region that was seen for less of a stretch than this is not measured in it."""
+_LEAST_SEEN = 0.1
+"""A place that was seen for less of the best-seen place's time has so few samples that they are noise."""
+_LEAST_OF_AREA = 0.05
+"""An area of which less was seen has no values: that is the rim of its neighbours' regions."""
 _SIGNIFICANT = 3.0
 """Noise alone gives an amplitude of this many times its error at about one place in a thousand."""
 _LEAST_PULSING = 0.25
@@ -53,7 +57,8 @@ class FaceMaps:
     chosen : array
         The share of the face's time in which the place counted towards the pulse.
     weight : array
-        How much a pixel here counted; a plain mean of the tracked skin gives 1.
+        How much a pixel here counted, over the face's time; a plain mean of the tracked skin gives 1. Like
+        `chosen`, it falls with `seen`. `while_seen` takes that out.
     masked : array
         The share of the seen time in which it was set aside as disturbed.
     snr_db : array
@@ -92,6 +97,26 @@ class FaceMaps:
         """Where the amplitude stands clear of its error. Elsewhere the phase is that of noise."""
         return self.amplitude_pct >= _SIGNIFICANT * self.amplitude_error_pct
 
+    @property
+    def is_well_seen(self) -> BoolArray:
+        """Where the face was seen for at least a tenth as long as at its best-seen place."""
+        return self.seen >= _LEAST_SEEN * np.nan_to_num(self.seen).max()
+
+    def while_seen(self, name: str) -> FloatArray:
+        """Give a map over the time in which each place was seen, so that hidden skin does not count as 0.
+
+        Parameters
+        ----------
+        name : str
+            Of a map. Only ``chosen`` and ``weight`` change; the others are over that time already.
+
+        Returns
+        -------
+        (96, 96) array
+        """
+        values: FloatArray = getattr(self, name)
+        return ratio(values, self.seen, otherwise=np.nan) if name in ("chosen", "weight") else values
+
     @staticmethod
     def mean(maps: Sequence["FaceMaps"]) -> "FaceMaps":
         """Average maps. Each counts equally at the places that it saw all the time.
@@ -123,27 +148,38 @@ class FaceMaps:
             is_face=all(one.is_face for one in maps),
         )
 
-    def by_area(self) -> dict[str, dict[str, float]]:
-        """Average each map over the forehead, cheeks, nose, chin, eyes and mouth.
+    def by_area(self, areas: Areas = ()) -> dict[str, dict[str, float]]:
+        """Average each map over areas of the face.
 
-        Forehead, cheeks and eyes are given whole, and as the picture's left and right.
+        ``seen`` is the share of an area that was seen. The others are means over that skin, and NaN if it is
+        under 5 %; so is the phase of an area with no pulse.
 
-        ``seen``, ``chosen`` and ``weight`` count a place that was never seen as 0. The others are means
-        over what was seen, and NaN if nothing was; so is the phase of an area with no pulse. What is not a
-        face has the one area ``all``.
+        Parameters
+        ----------
+        areas : names or Areas, optional
+            By default the forehead, cheeks, nose, chin, eyes and mouth. Forehead, cheeks and eyes are then
+            also given as the picture's left and right. What is not a face has the area ``all`` instead
+            of the built-in ones.
 
         Returns
         -------
         dict
             For each area, the mean of each map by its name.
         """
-        seen, wave = np.nan_to_num(self.seen), _wave(self.amplitude_pct, self.phase_deg)
+        seen, wave = np.nan_to_num(self.seen).astype(float), _wave(self.amplitude_pct, self.phase_deg)
+        chosen = get_areas(areas) if areas else ()
+        if self.is_face:
+            masks = {area.name: area.mask for area in chosen} or facial_areas(sides=True)
+        else:
+            masks = {"all": seen > 0} | {area.name: area.mask for area in chosen if area.polygons}
+        maps = {name: self.while_seen(name) for name in ("chosen", "weight", "masked", "snr_db")}
         table = {}
-        for area, inside in (facial_areas(sides=True) if self.is_face else {"all": seen > 0}).items():
-            row = {name: np.nan_to_num(getattr(self, name)[inside]).mean() for name in MAPS[:3]}
-            row |= {name: _average(getattr(self, name)[inside], seen[inside]) for name in MAPS[3:5]}
-            mean = _average(wave[inside], ratio(seen, self.amplitude_error_pct**2)[inside])
-            pulses = _average(self.has_pulse[inside], seen[inside]) >= _LEAST_PULSING
+        for area, inside in masks.items():
+            share = seen[inside].mean()
+            skin = seen[inside] * (share >= _LEAST_OF_AREA)
+            row = {"seen": share} | {name: _average(values[inside], skin) for name, values in maps.items()}
+            mean = _average(wave[inside], ratio(skin, self.amplitude_error_pct[inside] ** 2))
+            pulses = _average(self.has_pulse[inside], skin) >= _LEAST_PULSING
             row |= {
                 "amplitude_pct": np.abs(mean),
                 "phase_deg": np.angle(mean, deg=True) if pulses else np.nan,

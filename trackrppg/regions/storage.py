@@ -84,8 +84,7 @@ def read(path: PathLike, *, stored: Callable[..., _Traces], plain: Callable[...,
 
 
 def _stored_fields(arrays: dict[str, Any]) -> dict[str, Any]:
-    if arrays["format_version"].item() not in (1, 2):  # later versions only add entries
-        check_version(arrays, FORMAT_VERSION)
+    check_version(arrays, FORMAT_VERSION)  # later versions only add entries
     missing = [name for name in (*_REQUIRED, "meta") if name not in arrays]
     if missing:
         raise InputError(f"the file lacks {', '.join(missing)}; make it again")

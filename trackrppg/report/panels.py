@@ -16,8 +16,6 @@ OUTCOME_KEYS = {
     "skin": ("not skin", "#d3d7de"),
 }
 """The meaning and the colour of each count in `FaceMaps.regions`."""
-_LEAST_SEEN = 0.1
-"""A place that was seen for less of the time is left blank: its few samples would only be noise."""
 _LEAST_PULSING = 0.02
 """If a smaller share of the seen places shows a pulse, they do so by chance and give no typical amplitude."""
 
@@ -47,7 +45,7 @@ PANELS = {
 
 def shown_map(maps: FaceMaps, name: str) -> FloatArray:
     """A map without the places at which it says nothing."""
-    known = maps.seen >= _LEAST_SEEN * np.nan_to_num(maps.seen).max()
+    known = maps.is_well_seen
     if name in ("amplitude_pct", "phase_deg"):
         clear = maps.has_pulse & known
         pulses = clear.sum() > _LEAST_PULSING * known.sum()
@@ -58,7 +56,8 @@ def shown_map(maps: FaceMaps, name: str) -> FloatArray:
         known &= clear
     if maps.is_face:
         known &= cells_inside(OUTLINE)
-    return np.where(known, getattr(maps, name), np.nan)
+    # Chosen is Sandri's Fig. 5.13, in which skin that tracking lost counts as not chosen.
+    return np.where(known, maps.chosen if name == "chosen" else maps.while_seen(name), np.nan)
 
 
 def limits(panel: Panel, values: FloatArray) -> tuple[float, float]:
