@@ -16,7 +16,7 @@ from PIL import Image, ImageChops, ImageOps
 from scipy.ndimage import maximum_filter1d
 
 from trackrppg.heatmaps import MapStudy
-from trackrppg.report import heatmap_figure
+from trackrppg.report import difference_figure, heatmap_figure
 
 DOCS = Path(__file__).parents[1] / "docs"
 WIDTH_PX = 860
@@ -48,11 +48,10 @@ def screenshot(page, shown, width_px=WIDTH_PX):
     return ImageOps.expand(Image.fromarray(pixels[near_ink]), 8, "white")
 
 
-def heatmaps(folder, groups, maps):
-    found = MapStudy.load(folder / "maps.npz").groups
-    with tempfile.TemporaryFile() as drawn:
-        heatmap_figure({name: found[name] for name in groups}, maps=maps).savefig(drawn, dpi=90)
-        return Image.open(drawn).convert("RGB")
+def drawn(figure):
+    with tempfile.TemporaryFile() as file:
+        figure.savefig(file, dpi=110)
+        return Image.open(file).convert("RGB")
 
 
 def stacked(images):
@@ -70,9 +69,11 @@ def moving_subject(folder):
 
 def heatmap_study(folder):
     shown = ("weight", "snr_db", "amplitude_pct")
+    cheek, talking = (MapStudy.load(folder / name) for name in ("cheek-maps", "talking"))
     return {
-        "cheek": heatmaps(folder / "cheek-maps", ["robust"], (*shown, "phase_deg")),
-        "conditions": heatmaps(folder / "by-condition", ["still", "talk", "hand"], (*shown, "masked")),
+        "cheek": drawn(heatmap_figure(cheek.groups, maps=(*shown, "phase_deg"))),
+        "conditions": drawn(heatmap_figure(talking.groups, maps=shown, outlines=talking.chosen_areas)),
+        "difference": drawn(difference_figure(talking)),
     }
 
 
