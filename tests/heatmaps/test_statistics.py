@@ -95,6 +95,7 @@ def test_rounding_errors_and_lone_subjects_are_not_tested():
     assert not compare(*apart(np.array([1.0]), np.arange(30.0))).design.test
     lone = compare_maps(np.array([[3.0, np.nan]]), np.array([[1.0, 1]]))
     assert lone.difference[0] == 2 and np.isnan(lone.difference[1]) and np.isnan(lone.p).all()
+    assert np.isnan(compare_maps(*np.full((2, 8, 3), np.nan)).difference).all()
 
 
 def test_a_maps_p_is_that_of_scipys_largest_t():

@@ -238,7 +238,7 @@ def _estimate(samples: _Samples, signs: FloatArray, in_first: FloatArray, in_sec
     )
     has_pairs, has_singles = counts[0][:1] >= 2, np.minimum(counts[1], counts[2]) >= 2
     sizes = [np.maximum(count, 2) for count in counts]
-    pair_share = has_pairs.astype(float)
+    pair_share: FloatArray = has_pairs.astype(float)
     if has_pairs.any() and has_singles.any():
         of_pairs = np.nansum(samples.pairs**2, axis=0) / sizes[0] ** 2
         of_singles = samples.spread * (1 / sizes[1] + 1 / sizes[2])

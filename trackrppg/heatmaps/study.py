@@ -199,7 +199,7 @@ class MapStudy:
             "notes": self.notes,
         }
         arrays: dict[str, Any] = {
-            "by_video": None if self.videos is None else json.dumps(self.videos.to_dict("list")),
+            "by_video": None if self.videos is None else json.dumps(private(self.videos.to_dict("list"))),
             "areas": json.dumps({area.name: area.polygons for area in self.chosen_areas}),
             "difference_maps": np.array(list(self.differences), str),
             "difference": np.array([each.difference for each in differences], "f4"),
@@ -208,7 +208,7 @@ class MapStudy:
             "meta": json.dumps(private(meta)),
             "source_ids": self.source_ids,
             "extent": MAP_EXTENT,
-            "groups": list(self.groups),
+            "groups": private(list(self.groups)),
             "regions": [[maps.regions[name] for name in OUTCOMES] for maps in groups],
         } | {name: [getattr(maps, name) for maps in groups] for name in (*MAPS, *_COUNTS)}
         write_archive(path, arrays, version=FORMAT_VERSION, compress=True)

@@ -44,7 +44,8 @@ def area_table(videos: pd.DataFrame) -> pd.DataFrame:
     """A row for each group and area, with each measure's mean over subjects and its interval."""
     rows = []
     for (group, area), subjects in _subject_means(videos).groupby(["group", "area"], sort=False):
-        means, intervals = {}, {}
+        means: dict[str, float] = {}
+        intervals: dict[str, float] = {}
         for measure, bounds in MEASURES.items():
             values = subjects[measure].to_numpy()
             means[measure], *ends = (circular_interval if measure == "phase_deg" else mean_interval)(values)
@@ -66,7 +67,7 @@ def comparison_table(videos: pd.DataFrame) -> pd.DataFrame:
 def hopeless(comparisons: pd.DataFrame) -> list[str]:
     """Say which families cannot reach 5 %, whatever their values."""
     if comparisons.empty:
-        return ["There are too few subjects for any test: it needs two in both groups, or two in each."]
+        return ["There are too few subjects for any test: it needs two on each side."]
     best = comparisons.sort_values("least_p", kind="stable").drop_duplicates("family")
     best = best.assign(least=(best["least_p"] * best["family_size"]).clip(upper=1))
     lost = best[best["least"] > LEVEL].sort_values("least", kind="stable")

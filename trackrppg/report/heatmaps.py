@@ -127,7 +127,8 @@ def heatmap_figure(
             _draw_map(cells[-1], values, scale, is_face=group.is_face)
         _draw_title(figure, x, top, panel.title)
         if not np.isnan(shown).all():
-            _draw_scale(figure, x, height - foot, scale, panel.unit, is_phase=name == "phase_deg")
+            ticks = [-90, 0, 90] if name == "phase_deg" else MaxNLocator(4, steps=[1, 2, 5, 10])
+            _draw_scale(figure, x, height - foot, scale, panel.unit, ticks)
     _draw_areas(cells, outlines, is_face=all(group.is_face for group in groups.values()))
     if any(groups):
         _place(figure, 0.1, height - foot + 0.02, 0.22, 0.14).set_axis_off()
@@ -177,16 +178,17 @@ def difference_figure(study: MapStudy, *, outlines: Areas = ()) -> Figure:
     for column, (name, found) in enumerate(study.differences.items()):
         sizes, x = np.abs(found.difference[np.isfinite(found.difference)]), left + column * cell_x
         end = max(np.percentile(sizes, 99) if len(sizes) else 0, _LEAST_DIFFERENCE[name])
+        end = float(f"{end:.2g}")
         scale = ScalarMappable(Normalize(-end, end), colormaps["RdBu_r"])
         cells.append(_place(figure, x, top, cell_x, cell_y))
         _draw_map(cells[-1], found.difference, scale, is_face=is_face)
         marked = found.p <= LEVEL
         cells[-1].add_collection(LineCollection(_borders(marked), colors="black", linewidths=0.9))
-        dots = map_places()[::3, ::3][marked[::3, ::3]]
-        cells[-1].scatter(*dots.T, s=2.5, c="black", edgecolors="white", linewidths=0.3, zorder=3)
+        dot_x, dot_y = map_places()[::3, ::3][marked[::3, ::3]].T
+        cells[-1].scatter(dot_x, dot_y, s=2.5, c="black", edgecolors="white", linewidths=0.3, zorder=3)
         _draw_title(figure, x, top, PANELS[name].title)
         if len(sizes):
-            _draw_scale(figure, x, top + cell_y, scale, PANELS[name].unit)
+            _draw_scale(figure, x, top + cell_y, scale, PANELS[name].unit, [-end, 0, end])
     _draw_areas(cells, outlines, is_face=is_face)
     label = "\nminus\n".join(_wrapped(name, width=13, max_lines=4)[0] for name in study.groups)
     style = label_text("".join(study.groups))[1]
@@ -246,10 +248,7 @@ def _draw_title(figure: Figure, x: float, y: float, title: str) -> None:
     figure.text((x + _CELL_IN[0] / 2) / width, 1 - (y - 0.08) / height, title, heading)
 
 
-def _draw_scale(
-    figure: Figure, x: float, y: float, scale: ScalarMappable, unit: str, *, is_phase: bool = False
-) -> None:
-    ticks = [-90, 0, 90] if is_phase else MaxNLocator(4, steps=[1, 2, 5, 10])
+def _draw_scale(figure: Figure, x: float, y: float, scale: ScalarMappable, unit: str, ticks: Any) -> None:
     axes = _place(figure, x + 0.22, y + 0.04, _CELL_IN[0] - 0.44, 0.08)
     figure.colorbar(scale, cax=axes, orientation="horizontal", ticks=ticks, format="%g")
     axes.spines["outline"].set_visible(False)

@@ -49,10 +49,9 @@ def notes(study: MapStudy) -> list[str]:
 
 def area_tables(study: MapStudy, *, intervals: bool) -> list[TextTable]:
     """A table of means for each group. With `intervals`, a cell has them on a second line."""
-    tables = []
-    for (name, maps), (_, areas) in zip(
-        study.groups.items(), study.areas().groupby("group", sort=False), strict=True
-    ):
+    tables, means = [], study.areas()
+    for name, maps in study.groups.items():
+        areas = means[means["group"] == name]
         caption = f"{name}: {counted(maps.videos, 'video')}"
         if "seen_subjects" in areas:
             caption += f" of {counted(areas['seen_subjects'].max(), 'subject')}"
