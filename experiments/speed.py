@@ -132,21 +132,23 @@ def robust_alone(video: str, folder: Path) -> dict[str, Cost]:
 
 
 def study(video: str, folder: Path) -> list[dict[str, str]]:
-    """Evaluate copies of one video. Their reference is made up, since only the time matters."""
+    """Evaluate copies of one video against made-up references, which differ so that the scores do not tie."""
     videos = [copied(video, folder / f"{copy}.mp4") for copy in range(STUDY_VIDEOS)]
-    (folder / "manifest.csv").write_text("video,reference\n" + "".join(f"{v},rate.csv\n" for v in videos))
+    (folder / "manifest.csv").write_text("video,reference\n" + "".join(f"{v},{v}.csv\n" for v in videos))
     command = [*PROGRAM, "evaluate", str(folder / "manifest.csv"), "--methods", ",".join(STUDY_METHODS)]
 
     def evaluate(bpm: int) -> Cost:
         """Against another rate, every method is run and scored anew. This cache holds no mesh."""
-        (folder / "rate.csv").write_text("time_s,bpm\n" + "".join(f"{s},{bpm + s % 3}\n" for s in range(600)))
+        for number, copy in enumerate(videos):
+            rates = "".join(f"{at},{bpm + 3 * number + at % 3}\n" for at in range(600))
+            Path(f"{copy}.csv").write_text("time_s,bpm\n" + rates)
         return measure([*command, "--out", str(folder / "evaluation")], TRACKRPPG_CACHE=str(folder / "cache"))
 
-    costs = quickest(decoding(*videos), 1) | {"`evaluate` with an empty cache": evaluate(70)}
-    costs["All methods again, from the cache"] = again = evaluate(80)
+    costs = quickest(decoding(*videos), 1) | {"`evaluate` with an empty cache": evaluate(60)}
+    costs["All methods again, from the cache"] = again = evaluate(61)
     count = len(STUDY_METHODS)
     costs["The same, for each method"] = Cost(again.wall_s / count, again.cpu_s / count, again.peak_mb)
-    costs["With nothing changed"] = evaluate(80)
+    costs["With nothing changed"] = evaluate(61)
     return rows(f"{STUDY_VIDEOS} videos, {count} methods", costs)
 
 
