@@ -37,7 +37,7 @@ def write_study(folder: Path, count: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--recordings", type=int, default=300)
+    parser.add_argument("--recordings", type=int, default=600)
     parser.add_argument("--workers", type=int, default=2)
     args = parser.parse_args()
     local = {
