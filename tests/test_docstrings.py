@@ -1,6 +1,10 @@
-"""Every public function and class says what it takes and what it returns, in numpydoc's sections."""
+"""Every public function and class says what it takes and what it returns, in numpydoc's sections.
+
+Those that a user calls also show an example, which pytest runs as a doctest.
+"""
 
 import dataclasses
+import doctest
 import importlib
 import inspect
 import pkgutil
@@ -9,6 +13,7 @@ import re
 import pytest
 
 import trackrppg
+from trackrppg.steps import Step
 
 PARTS = [
     f"trackrppg.{part.name}"
@@ -73,6 +78,24 @@ def faults(thing):
                 yield from (f"{base.__module__}.{base.__name__}.{name} {f}" for f in function_faults(method))
 
 
+def is_called_by_users(thing):
+    """Functions, steps that can be chosen by name, and classes that are made from `Parameters`.
+
+    That leaves errors, records that only have `Attributes`, and the bases that the guide to extending shows.
+    """
+    if not inspect.isclass(thing):
+        return inspect.isfunction(thing)
+    if issubclass(thing, Step):
+        return thing in getattr(thing, "choices", {}).values()
+    return bool(entries(thing, "Parameters")) and not thing.__subclasses__()
+
+
+def has_example(thing):
+    """Whether it has an example, and no part of that is skipped."""
+    examples = doctest.DocTestParser().get_examples(thing.__doc__ or "")
+    return bool(examples) and not any(example.options.get(doctest.SKIP) for example in examples)
+
+
 def test_a_docstring_that_has_fallen_behind_is_found():
     def scale(values, gain) -> float:
         """Scale.
@@ -93,3 +116,12 @@ def test_public_names_are_documented_in_full(package):
     module = importlib.import_module(package)
     found = {fault for name in getattr(module, "__all__", []) for fault in faults(getattr(module, name))}
     assert not found, "\n".join(sorted(found))
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_what_users_call_has_an_example_that_runs(package):
+    module = importlib.import_module(package)
+    public = {name: getattr(module, name) for name in getattr(module, "__all__", [])}
+    assert not [
+        name for name, thing in public.items() if is_called_by_users(thing) and not has_example(thing)
+    ]

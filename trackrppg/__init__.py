@@ -1,9 +1,9 @@
 """The pulse from ordinary video of a face that moves.
 
 >>> import trackrppg
->>> result = trackrppg.estimate("clip.mp4")  # doctest: +SKIP
->>> result.bpm, result.reliable  # doctest: +SKIP
-(72.4, True)
+>>> result = trackrppg.estimate("clip.mp4")
+>>> round(result.bpm), result.reliable
+(72, True)
 """
 
 import lazy_loader

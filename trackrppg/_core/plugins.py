@@ -75,6 +75,18 @@ def load_plugins(*files: PathLike) -> None:
         If a plug-in cannot be read, or fails.
     OptionError
         If it uses a name that is taken, or one of its steps is not a dataclass.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from trackrppg import get_method
+    >>> _ = Path("lab.py").write_text(
+    ...     "from trackrppg import get_method, register_method\\n"
+    ...     "register_method(get_method('pos-ola').replace(rate='burg', name='lab'))"
+    ... )
+    >>> load_plugins("lab.py")
+    >>> get_method("lab").rate.name
+    'burg'
     """
     load_installed()
     for file in files:

@@ -61,6 +61,15 @@ def cached_traces(
     -------
     list
         For each front end its traces, or the `InputError` that stopped it.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from trackrppg import get_method
+    >>> from trackrppg.datasets import Recording, Timing
+    >>> recording = Recording(name="ada", path=Path("clip.mp4"), timing=Timing(end_s=5))
+    >>> cached_traces(recording, [get_method("pos-ola").front_end], cache="kept")
+    [<RegionTraces: 50 frames, 5.0 s, 1 region, 1 block>]
     """
     front_ends = [aimed(front_end, recording) for front_end in front_ends]
     try:

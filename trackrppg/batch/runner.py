@@ -97,8 +97,9 @@ def estimate_many(
 
     Examples
     --------
-    >>> table = estimate_many("videos", out="results", jobs=4)  # doctest: +SKIP
-    >>> table.query("status == 'reliable'")[["name", "bpm"]]  # doctest: +SKIP
+    >>> table = estimate_many(["s1.npz", "s2.npz"], out="results", report=False)
+    >>> table[["name", "status", "bpm"]].round().to_numpy().tolist()
+    [['s1', 'reliable', 60.0], ['s2', 'reliable', 72.0]]
     """
     listed = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     paths = [source for source in listed if not isinstance(source, Recording)]

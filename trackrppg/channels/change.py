@@ -17,6 +17,12 @@ class Change(Channel, name="change"):
     """The mean size of the pixels' changes since the frame before, and their mean with its sign.
 
     Only the face's box counts: in a screen recording the rest may move on while the call stands still.
+
+    Examples
+    --------
+    >>> from trackrppg import RegionTraces
+    >>> RegionTraces.load("traces.npz").channels[Change.name].shape
+    (110, 2)
     """
 
     shape: ClassVar = (2,)

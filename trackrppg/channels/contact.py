@@ -23,6 +23,15 @@ class Contact(Channel, name="contact"):
     """True while a marked area lies in a picture without edges.
 
     All of the picture then has the pulse, and the pulse may change its brightness by several percent.
+
+    Examples
+    --------
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> method = get_method("pos-ola").replace({"face.box": (45, 25, 50, 60)}, face="box")
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [method.front_end])
+    >>> bool(traces.channels[Contact.name].any())  # this is no fingertip
+    False
     """
 
     shape: ClassVar = ()

@@ -41,6 +41,16 @@ class Crops(Channel, name="crops"):
         square that is detected anew every 30 frames.
     keep : bool
         Write the pictures into ``traces.npz`` and the cache. By default they are never stored.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> front_end = replace(get_method("pos-ola").front_end, channels=(Crops(size=36),))
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [front_end])
+    >>> traces.channels[Crops.name].shape
+    (50, 36, 36, 3)
     """
 
     shape: ClassVar = (None, None, 3)

@@ -12,7 +12,14 @@ from trackrppg.video.frame import Frame
 
 @dataclass(frozen=True, kw_only=True)
 class Keyframes(Channel, name="keyframes"):
-    """True for each frame that the codec stored whole, not as a change from other frames."""
+    """True for each frame that the codec stored whole, not as a change from other frames.
+
+    Examples
+    --------
+    >>> from trackrppg import RegionTraces
+    >>> RegionTraces.load("traces.npz").channels[Keyframes.name][:3].tolist()
+    [True, False, False]
+    """
 
     shape: ClassVar = ()
     dtype: ClassVar = np.bool_

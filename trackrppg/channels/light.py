@@ -34,7 +34,14 @@ _NO_COLOUR = 0.1
 
 @dataclass(frozen=True, kw_only=True)
 class SceneLight(Channel, name="light"):
-    """Mean colours of a coarse grid over the picture; NaN where the subject is in a cell."""
+    """Mean colours of a coarse grid over the picture; NaN where the subject is in a cell.
+
+    Examples
+    --------
+    >>> from trackrppg import RegionTraces
+    >>> RegionTraces.load("traces.npz").channels[SceneLight.name].shape
+    (110, 32, 3)
+    """
 
     shape: ClassVar = (None, 3)
 
@@ -58,7 +65,14 @@ class SceneLight(Channel, name="light"):
 
 @dataclass(frozen=True, kw_only=True)
 class HeadLight(Channel, name="head_light"):
-    """Mean colours of hair, brows and eyes, which see a screen's glow that the wall does not."""
+    """Mean colours of hair, brows and eyes, which see a screen's glow that the wall does not.
+
+    Examples
+    --------
+    >>> from trackrppg import RegionTraces
+    >>> RegionTraces.load("traces.npz").channels[HeadLight.name].shape
+    (110, 12, 3)
+    """
 
     shape: ClassVar = (None, 3)
 

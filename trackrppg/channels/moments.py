@@ -12,7 +12,16 @@ from trackrppg.dsp.resample import hold, join_levels
 
 @dataclass(frozen=True, kw_only=True)
 class Moments(Channel, name="moments"):
-    """The mean outer product of the colours of each region's pixels."""
+    """The mean outer product of the colours of each region's pixels.
+
+    Examples
+    --------
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [get_method("2sr").front_end])
+    >>> traces.channels[Moments.name].shape
+    (50, 1, 3, 3)
+    """
 
     shape: ClassVar = (3, 3)
     dtype: ClassVar = np.float64

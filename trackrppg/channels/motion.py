@@ -19,7 +19,14 @@ _SPREAD = 0.7
 
 @dataclass(frozen=True, kw_only=True)
 class Pose(Channel, name="pose"):
-    """The affine map from the face frame to pixels. It may jump when the detector corrects it."""
+    """The affine map from the face frame to pixels. It may jump when the detector corrects it.
+
+    Examples
+    --------
+    >>> from trackrppg import RegionTraces
+    >>> RegionTraces.load("traces.npz").channels[Pose.name].shape
+    (110, 2, 3)
+    """
 
     shape: ClassVar = (2, 3)
 
@@ -29,7 +36,14 @@ class Pose(Channel, name="pose"):
 
 @dataclass(frozen=True, kw_only=True)
 class Motion(Channel, name="motion"):
-    """Tracked points spread over the face: in pixels in the traces, in face widths when resampled."""
+    """Tracked points spread over the face: in pixels in the traces, in face widths when resampled.
+
+    Examples
+    --------
+    >>> from trackrppg import RegionTraces
+    >>> RegionTraces.load("traces.npz").channels[Motion.name].shape
+    (110, 4, 2)
+    """
 
     shape: ClassVar = (None, 2)
 

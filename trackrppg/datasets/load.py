@@ -39,6 +39,11 @@ def load_dataset(source: PathLike, *, settings: Mapping[str, Any] | None = None)
     ------
     InputError
         If the manifest cannot be read, or the folder holds no known dataset.
+
+    Examples
+    --------
+    >>> [(recording.subject, recording.path.name) for recording in load_dataset("manifest.csv")]
+    [('s1', 's1.npz'), ('s2', 's2.npz'), ('s3', 's3.npz')]
     """
     readers = dataset_readers(settings or {})
     root = Path(source)

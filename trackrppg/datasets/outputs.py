@@ -77,6 +77,13 @@ def read_output(path: PathLike, *, fps: float | None = None, frames_s: FloatArra
     ------
     InputError
         If the table cannot be read, or its column or its times are ambiguous.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("theirs.txt").write_text("time_s,bpm\\n5,71\\n6,73\\n")
+    >>> read_output("theirs.txt").bpm
+    array([71., 73.])
     """
     table = read_numbers(path)
     kind, signal = _estimate(table)

@@ -81,6 +81,11 @@ class ReferenceFile:
         Of that video.
     output : Path or None
         Another tool's table, whose clock stands for that of a video that is not there.
+
+    Examples
+    --------
+    >>> ReferenceFile(path=Path("s1.csv"), kind="beats", offset_s=0.5)().beats_s[:3]
+    array([0.5, 1.5, 2.5])
     """
 
     path: Path
@@ -150,6 +155,14 @@ class Recording:
         The rows per second of those tables, where they are not the frames'.
     assumed_subject : str
         What was filled in as the subject because none was given, or empty.
+
+    Examples
+    --------
+    >>> from trackrppg.datasets import ReferenceFile
+    >>> sensor = ReferenceFile(path=Path("ppg.csv"))
+    >>> recording = Recording(name="ada", path=Path("clip.mp4"), reference=sensor)
+    >>> recording.subject, recording.load_reference().kind
+    ('ada', 'ppg')
     """
 
     name: str

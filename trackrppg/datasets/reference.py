@@ -51,6 +51,12 @@ class Reference:
         Times, and the band-passed lead.
     raw_ppg : (2, n_samples) array or None
         Times, and the wave as it was recorded.
+
+    Examples
+    --------
+    >>> reference = Reference.from_beats(np.arange(0, 20, 0.8))
+    >>> round(float(reference.rate_bpm(5, 15)))
+    75
     """
 
     kind: str

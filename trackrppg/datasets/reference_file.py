@@ -81,6 +81,12 @@ def read_reference(
     InputError
         If the file cannot be read, if its kind, column or time unit is ambiguous, or if its clock misses
         the video and no offset is given.
+
+    Examples
+    --------
+    >>> reference = read_reference("ppg.csv")
+    >>> reference.kind, round(float(reference.rate_bpm(1, 10)))
+    ('ppg', 72)
     """
     if kind is not None:
         kind = kind_named(kind) or kind

@@ -98,6 +98,12 @@ def fit_method(
     ------
     InputError
         If the recordings do not suffice.
+
+    Examples
+    --------
+    >>> fit = fit_method("manifest.csv", "hr-fd")
+    >>> fit.method.name, list(fit.settings)
+    ('hr-fd', ['extractor.weights'])
     """
     chosen = get_method(method)
     if fit not in (VIDEOS, REFERENCE):

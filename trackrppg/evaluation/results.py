@@ -63,6 +63,14 @@ class Evaluation:
         The columns to group by: ``subject``, ``condition`` and any others.
     config : dict
         Every setting, the recordings, and ``notes`` on what had to be assumed.
+
+    Examples
+    --------
+    >>> from trackrppg.evaluation import evaluate
+    >>> evaluate("manifest.csv", "pos-ola", out="results").methods
+    ['pos-ola', 'median-of-others']
+    >>> Evaluation.load("results").by("subject").query("method == 'pos-ola'")["within_2_pct"].tolist()
+    [100.0, 100.0, 100.0]
     """
 
     windows: pd.DataFrame

@@ -114,6 +114,12 @@ def evaluate(
     ------
     InputError
         If the source or `out` cannot be used, or the scheduler is lost.
+
+    Examples
+    --------
+    >>> summary = evaluate("manifest.csv", "pos-ola", protocol="whole").summary
+    >>> summary.set_index("method")["mae_bpm"].round().to_dict()
+    {'pos-ola': 0.0, 'median-of-others': 16.0}
     """
     fit = kind_of_fit(fit)
     windows = get_protocol(protocol, window_s, step_s, band_bpm)

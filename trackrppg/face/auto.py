@@ -20,6 +20,13 @@ class Auto(FaceFinder, name="auto"):
     ----------
     model : str or None
         The path of ``face_landmarker.task``. None looks for the copy that ``trackrppg fetch`` made.
+
+    Examples
+    --------
+    Before ``trackrppg fetch face-mesh`` has been run:
+
+    >>> Auto().resolve().name
+    'cascade'
     """
 
     model: str | None = None

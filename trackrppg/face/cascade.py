@@ -52,6 +52,14 @@ class Cascade(FaceFinder, name="cascade"):
     References
     ----------
     Viola and Jones 2001, :doi:`10.1109/CVPR.2001.990517`, as trained by Lienhart.
+
+    Examples
+    --------
+    >>> from skimage.data import astronaut
+    >>> from trackrppg.video import Frame
+    >>> (face,) = Cascade().search(Frame(0.0, astronaut()), thorough=False)
+    >>> (face.pose @ [0.5, 0.5, 1]).round(-2)  # the centre of the face, in pixels
+    array([200., 100.])
     """
 
     is_thread_safe: ClassVar[bool] = True

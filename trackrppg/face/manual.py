@@ -56,6 +56,15 @@ class UserBox(_Marked, name="box"):
     ----------
     box : (x, y, width, height)
         In pixels of the upright picture, from its top left corner.
+
+    Examples
+    --------
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> method = get_method("pos-ola").replace(face=UserBox(box=(45, 25, 50, 60)))
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [method.front_end])
+    >>> bool(traces.valid.all())
+    True
     """
 
     box: tuple[Number, Number, Number, Number] | None = None
@@ -78,6 +87,20 @@ class UserMask(_Marked, name="mask"):
     Parameters
     ----------
     path : str
+
+    Examples
+    --------
+    >>> import cv2
+    >>> mask = np.zeros((112, 144), np.uint8)
+    >>> mask[40:80, 50:90] = 255
+    >>> cv2.imwrite("mask.png", mask)
+    True
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> method = get_method("pos-ola").replace(face=UserMask(path="mask.png"))
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [method.front_end])
+    >>> bool(traces.valid.all())
+    True
     """
 
     path: str | None = None

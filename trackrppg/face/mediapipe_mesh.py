@@ -43,6 +43,12 @@ class FaceMesh(FaceFinder, name="mediapipe"):
     ----------
     model : str or None
         The path of ``face_landmarker.task``. None downloads it once into the user's cache.
+
+    Examples
+    --------
+    >>> from trackrppg import get_method
+    >>> get_method("robust").replace(face=FaceMesh()).face.name
+    'mediapipe'
     """
 
     model: str | None = None

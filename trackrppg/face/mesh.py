@@ -50,6 +50,14 @@ class Mesh(FaceFinder, name="mesh"):
     References
     ----------
     Bazarevsky et al. 2019, arXiv:1907.05047, and Kartynnik et al. 2019, arXiv:1907.06724.
+
+    Examples
+    --------
+    Running this method needs the model of ``trackrppg fetch face-mesh``:
+
+    >>> from trackrppg import get_method
+    >>> get_method("hr-mrt").replace(face=Mesh(index=2)).face.describe()
+    {'step': 'mesh', 'index': 2, 'model': None}
     """
 
     model: str | None = None

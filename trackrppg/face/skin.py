@@ -200,7 +200,19 @@ class SkinModel(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class AllPixels(SkinModel, name="all"):
-    """Take every pixel for skin."""
+    """Take every pixel for skin.
+
+    Examples
+    --------
+    Without a skin model, the region is larger:
+
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> methods = [get_method("pos-ola"), get_method("pos-ola").replace(skin=AllPixels())]
+    >>> skin, box = trace(Video("clip.mp4", end_s=5), [method.front_end for method in methods])
+    >>> bool(box.area_px.sum() > skin.area_px.sum())
+    True
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -218,6 +230,17 @@ class LearnedSkin(SkinModel, name="learned"):
     References
     ----------
     Sandri 2016, Eq. 2.9 and section 4.1.
+
+    Examples
+    --------
+    A higher threshold takes fewer pixels for skin:
+
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> methods = [get_method("pos-ola").replace(skin=LearnedSkin(threshold=t)) for t in (0.25, 0.9)]
+    >>> usual, strict = trace(Video("clip.mp4", end_s=5), [method.front_end for method in methods])
+    >>> bool(strict.area_px.sum() < usual.area_px.sum())
+    True
     """
 
     within_face: bool = True
@@ -246,6 +269,15 @@ class VisibleSkin(SkinModel, name="visible"):
         A colour is skin if it is this many times as common on the face as around it.
     drop_hidden : bool
         Leave a region out, as NaN, while it is turned away or covered. See `Visibility`.
+
+    Examples
+    --------
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> method = get_method("robust").replace(skin=VisibleSkin(drop_hidden=False))
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [method.front_end])
+    >>> bool(traces.valid.any(axis=1).all())
+    True
     """
 
     within_face: bool = True
@@ -285,6 +317,12 @@ class HsvSkin(SkinModel, name="hsv"):
     References
     ----------
     Unakafov 2018, section 2.2.1.
+
+    Examples
+    --------
+    >>> light, very_dark, sky = (220, 170, 150), (60, 42, 34), (120, 170, 230)
+    >>> HsvSkin().judge(np.array([[light, very_dark, sky]], np.uint8))
+    array([[ True, False, False]])
     """
 
     hue_deg: tuple[NonNegative, NonNegative] = (0.0, 46.0)
@@ -314,6 +352,20 @@ class MaskSkin(SkinModel, name="mask"):
     References
     ----------
     Sandri 2016, section 4.1, the third strategy.
+
+    Examples
+    --------
+    >>> import cv2
+    >>> mask = np.zeros((112, 144), np.uint8)
+    >>> mask[40:80, 50:90] = 255
+    >>> cv2.imwrite("mask.png", mask)
+    True
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> method = get_method("pos-ola").replace(skin=MaskSkin(path="mask.png"))
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [method.front_end])
+    >>> int(traces.area_px.sum().round(-2))
+    1600
     """
 
     path: str | None = None

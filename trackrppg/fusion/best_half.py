@@ -29,6 +29,15 @@ class BestHalf(WindowedFusion, name="best-half"):
     References
     ----------
     Liu et al. 2020, section III-E. :doi:`10.1109/TBME.2020.2984881`
+
+    Examples
+    --------
+    The rate, and the joint weight of those three of six regions that have a pulse:
+
+    >>> from trackrppg import estimate, get_method
+    >>> result = estimate("patchy.npz", get_method("pos-ola").replace(fusion=BestHalf()))
+    >>> round(result.bpm), round(float(result.fused.weights[:, :3].sum(axis=1).mean()), 1)
+    (72, 1.0)
     """
 
     share: Fraction = 0.5
@@ -59,6 +68,15 @@ class Sapphire(BestHalf, name="sapphire"):
     References
     ----------
     After Chwyl et al. 2016, SAPPHIRE, as in section III-E of Liu et al. 2020. The weights are inferred.
+
+    Examples
+    --------
+    The rate, and the joint weight of those three of six regions that have a pulse:
+
+    >>> from trackrppg import estimate, get_method
+    >>> result = estimate("patchy.npz", get_method("pos-ola").replace(fusion=Sapphire()))
+    >>> round(result.bpm), round(float(result.fused.weights[:, :3].sum(axis=1).mean()), 1)
+    (72, 1.0)
     """
 
     def merger(self, extract: Extract) -> Callable[[Window], Merged]:

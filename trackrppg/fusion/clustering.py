@@ -40,6 +40,12 @@ class Clustering(Fusion, name="clustering"):
     References
     ----------
     Sandri 2016, sections 4.4 and 5.3.1.
+
+    Examples
+    --------
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("traces.npz", get_method("robust").replace(fusion=Clustering(seed=1))).bpm)
+    72
     """
 
     d_in: NonNegative = -2 * math.log(0.4)

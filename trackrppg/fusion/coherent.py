@@ -49,6 +49,15 @@ class Coherent(Fusion, name="coherent"):
         The width of the window in which the gain is measured. None gives all regions the same gain.
     gain_spread : float
         How much the gain is expected to differ between regions, as a standard deviation over its mean.
+
+    Examples
+    --------
+    The rate, and the joint weight of those three of six regions that have a pulse:
+
+    >>> from trackrppg import estimate, get_method
+    >>> result = estimate("patchy.npz", get_method("pos-ola").replace(fusion=Coherent()))
+    >>> round(result.bpm), round(float(result.fused.weights[:, :3].sum(axis=1).mean()), 1)
+    (72, 1.0)
     """
 
     merges_colours: ClassVar = False

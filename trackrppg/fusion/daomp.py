@@ -45,6 +45,15 @@ class Daomp(WindowedFusion, name="daomp"):
     References
     ----------
     Liu et al. 2020. :doi:`10.1109/TBME.2020.2984881`
+
+    Examples
+    --------
+    The rate, and the joint weight of those three of six regions that have a pulse:
+
+    >>> from trackrppg import estimate, get_method
+    >>> result = estimate("patchy.npz", get_method("pos-ola").replace(fusion=Daomp()))
+    >>> round(result.bpm), round(float(result.fused.weights[:, :3].sum(axis=1).mean()), 1)
+    (72, 1.0)
     """
 
     mask: bool = True

@@ -46,6 +46,15 @@ class MaximalRatio(WindowedFusion, name="maximal-ratio"):
     References
     ----------
     After Kumar, Veeraraghavan and Sabharwal 2015, DistancePPG. :doi:`10.1364/BOE.6.001565`
+
+    Examples
+    --------
+    The rate, and the joint weight of those three of six regions that have a pulse:
+
+    >>> from trackrppg import estimate, get_method
+    >>> result = estimate("patchy.npz", get_method("pos-ola").replace(fusion=MaximalRatio()))
+    >>> round(result.bpm), round(float(result.fused.weights[:, :3].sum(axis=1).mean()), 1)
+    (72, 1.0)
     """
 
     window_s: Annotated[float, msgspec.Meta(ge=2, le=300)] = 10.0

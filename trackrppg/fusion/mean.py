@@ -11,7 +11,17 @@ from trackrppg.regions.signals import Signals
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Mean(Fusion, name="mean"):
-    """Average the regions' colours by area, then extract the pulse once."""
+    """Average the regions' colours by area, then extract the pulse once.
+
+    Examples
+    --------
+    The rate, and the joint weight of those three of six regions that have a pulse:
+
+    >>> from trackrppg import estimate, get_method
+    >>> result = estimate("patchy.npz", get_method("pos-ola").replace(fusion=Mean()))
+    >>> round(result.bpm), round(float(result.fused.weights[:, :3].sum(axis=1).mean()), 1)
+    (72, 0.5)
+    """
 
     def __call__(self, signals: Signals, extract: Extract) -> Fused:
         colours = signals.colours

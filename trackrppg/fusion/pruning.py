@@ -32,6 +32,15 @@ class Pruning(BestHalf, name="pruning"):
     ----------
     After Wang, Stuijk and de Haan 2015, as in section III-E of Liu et al. 2020. The scores and the shares
     are inferred. :doi:`10.1109/TBME.2014.2356291`
+
+    Examples
+    --------
+    The rate, and the joint weight of those three of six regions that have a pulse:
+
+    >>> from trackrppg import estimate, get_method
+    >>> result = estimate("patchy.npz", get_method("pos-ola").replace(fusion=Pruning()))
+    >>> round(result.bpm), round(float(result.fused.weights[:, :3].sum(axis=1).mean()), 1)
+    (72, 1.0)
     """
 
     astray_share: Fraction = 0.125

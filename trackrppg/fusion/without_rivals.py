@@ -42,6 +42,15 @@ class WithoutRivals(Coherent, name="without-rivals"):
     ----------
     motion_s, mask_s, agreement_s, gain_spread
         As in `Coherent`.
+
+    Examples
+    --------
+    The rate, and the joint weight of those three of six regions that have a pulse:
+
+    >>> from trackrppg import estimate, get_method
+    >>> result = estimate("patchy.npz", get_method("pos-ola").replace(fusion=WithoutRivals()))
+    >>> round(result.bpm), round(float(result.fused.weights[:, :3].sum(axis=1).mean()), 1)
+    (72, 1.0)
     """
 
     def __call__(self, signals: Signals, extract: Extract) -> Fused:

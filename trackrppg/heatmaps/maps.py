@@ -244,6 +244,13 @@ def face_maps(result: Result, *, reference: Reference | ArrayLike | None = None)
     References
     ----------
     Sandri 2016, section 5.4, Figs. 5.13 and 5.14.
+
+    Examples
+    --------
+    >>> from trackrppg import estimate
+    >>> maps = face_maps(estimate("traces.npz"))
+    >>> maps.snr_db.shape, bool(np.nanmedian(maps.snr_db) > 0)
+    ((96, 96), True)
     """
     signals, fused, labels = result.signals, result.fused, result.traces.labels
     if labels is None:

@@ -300,6 +300,11 @@ def map_study(
     ------
     InputError
         If no recording could be mapped. Otherwise failures are listed in `MapStudy.problems`.
+
+    Examples
+    --------
+    >>> list(map_study("traces.npz").groups)
+    ['robust']
     """
     study = Study(
         list_recordings(source),

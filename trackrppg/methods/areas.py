@@ -41,8 +41,9 @@ def estimate_areas(
 
     Examples
     --------
-    >>> estimate_areas("clip.mp4", "forehead,cheeks")["forehead"].bpm  # doctest: +SKIP
-    71.8
+    >>> found = estimate_areas("clip.mp4", "forehead,cheeks")
+    >>> {area: abs(result.bpm - 72) < 2 for area, result in found.items()}
+    {'forehead': True, 'cheeks': True}
     """
     chosen, areas = get_method(method), get_areas(areas)
     chosen.extractor.check()

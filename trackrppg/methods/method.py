@@ -57,6 +57,13 @@ class Method:
         not colours, or the estimator reads the whole signal, it is recorded as false, with a warning.
     original : Method or None
         For a method with a star, the one that `replace` made it from.
+
+    Examples
+    --------
+    >>> from trackrppg import estimate
+    >>> method = Method(name="mine", regions="box", tracking="whole-face", extractor="pos-ola", rate="welch")
+    >>> round(estimate("lamp.npz", method).bpm)
+    72
     """
 
     name: str

@@ -56,6 +56,14 @@ class Result:
     explanation : dict
         Empty unless it was asked for. For each stage, such as ``"fusion"`` or ``"post.butterworth"``, the
         named arrays that were worked out there. It is not saved.
+
+    Examples
+    --------
+    >>> from trackrppg import estimate
+    >>> estimate("traces.npz").save("results")
+    >>> result = Result.load("results")
+    >>> round(result.bpm), result.reliable, result.rates.time_s.round(1).tolist()
+    (72, True, [5.0, 6.0])
     """
 
     method: Method

@@ -113,9 +113,8 @@ def estimate_people(
 
     Examples
     --------
-    >>> found = estimate_people("call.mp4")  # doctest: +SKIP
-    >>> {person: round(result.bpm) for person, result in found.items()}  # doctest: +SKIP
-    {1: 66, 2: 130}
+    >>> {person: round(result.bpm) for person, result in estimate_people("traces.npz").items()}
+    {1: 72}
     """
     chosen = get_method(method)
     chosen.extractor.check()

@@ -77,11 +77,12 @@ class PulseStream:
     Examples
     --------
     >>> from trackrppg import Video
-    >>> stream = PulseStream()
-    >>> for frame in Video("clip.mp4").open():  # doctest: +SKIP
+    >>> stream = PulseStream(every_s=5)
+    >>> for frame in Video("clip.mp4").open():
     ...     reading = stream.push(frame.rgb, frame.time_s, is_key=frame.is_key)
     ...     if reading and reading.reliable:
     ...         print(f"{reading.bpm:.0f} bpm")
+    72 bpm
     """
 
     def __init__(

@@ -73,6 +73,12 @@ def register_method(method: Method) -> Method:
     -------
     Method
         The same one.
+
+    Examples
+    --------
+    >>> mine = register_method(get_method("pos-ola").replace(rate="welch", name="pos-welch"))
+    >>> get_method("pos-welch") is mine
+    True
     """
     if not isinstance(method, Method):
         raise OptionError(f"only a Method can be registered, not {method!r}")

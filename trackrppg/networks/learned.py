@@ -108,6 +108,14 @@ class LstmPos(Learned, name="lstm-pos"):
         From ``trackrppg train --method lstm-pos``.
     window_s : float
         As in `Pos`.
+
+    Examples
+    --------
+    The weights are a file that `trackrppg.training.train` wrote. It is opened when the method runs.
+
+    >>> from trackrppg import get_method
+    >>> get_method("lstm-pos").replace(extractor=LstmPos(weights="mine.npz")).name
+    'lstm-pos'
     """
 
 
@@ -121,4 +129,12 @@ class CnnPos(Learned, name="cnn-pos"):
         From ``trackrppg train --method cnn-pos``.
     window_s : float
         As in `Pos`.
+
+    Examples
+    --------
+    The weights are a file that `trackrppg.training.train` wrote. It is opened when the method runs.
+
+    >>> from trackrppg import get_method
+    >>> get_method("cnn-pos").replace(extractor=CnnPos(weights="mine.npz")).name
+    'cnn-pos'
     """

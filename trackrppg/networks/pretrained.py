@@ -75,6 +75,15 @@ class FactorizePhys(VideoExtractor, name="factorizephys"):
     References
     ----------
     Joshi, Agaian and Cho, NeurIPS 2024.
+
+    Examples
+    --------
+    With other weights, on a box that stays where it was in the first frame:
+
+    >>> from trackrppg import get_method
+    >>> method = get_method("factorizephys").replace(extractor=FactorizePhys(weights="mine.pth", box="fixed"))
+    >>> method.extractor.box
+    'fixed'
     """
 
 
@@ -85,6 +94,15 @@ class PhysNet(VideoExtractor, name="physnet"):
     References
     ----------
     Yu, Li and Zhao, BMVC 2019.
+
+    Examples
+    --------
+    With other weights, on a box that stays where it was in the first frame:
+
+    >>> from trackrppg import get_method
+    >>> method = get_method("physnet").replace(extractor=PhysNet(weights="mine.pth", box="fixed"))
+    >>> method.extractor.box
+    'fixed'
     """
 
 
@@ -98,6 +116,13 @@ class Onnx(VideoExtractor, name="onnx"):
         The ONNX file.
     description : path, optional
         A JSON file; by default the one of the same name beside it.
+
+    Examples
+    --------
+    >>> from trackrppg import get_method
+    >>> network = Onnx(weights="mine.onnx", description="mine.json")
+    >>> get_method("physnet").replace(extractor=network, name="mine").extractor.name
+    'onnx'
     """
 
     needs_colour: ClassVar = False

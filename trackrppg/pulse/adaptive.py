@@ -64,6 +64,14 @@ class Adaptive(Extractor, name="adaptive"):
     References
     ----------
     Capon 1969. :doi:`10.1109/PROC.1969.7278`
+
+    Examples
+    --------
+    The pulse of 72 bpm is found under a lamp that flickers at 120:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=Adaptive())).bpm)
+    72
     """
 
     needs_colour: ClassVar = False

@@ -28,6 +28,14 @@ class Chrominance(Extractor, name="chrominance"):
     References
     ----------
     Liu et al. 2020, Eq. 1. :doi:`10.1109/TBME.2020.2984881`
+
+    Examples
+    --------
+    The pulse of 72 bpm is found under a lamp that flickers at 120:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=Chrominance())).bpm)
+    72
     """
 
     low_hz: Positive = 0.7

@@ -34,6 +34,14 @@ class ConstrainedIca(Chrominance, name="c-ica"):
     References
     ----------
     After Macwan, Benezeth and Mansouri 2018. Both thresholds are inferred. :doi:`10.1186/s12938-018-0450-3`
+
+    Examples
+    --------
+    The pulse of 72 bpm is found under a lamp that flickers at 120:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=ConstrainedIca())).bpm)
+    72
     """
 
     min_correlation: Fraction = 0.9

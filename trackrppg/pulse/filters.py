@@ -70,6 +70,14 @@ class SmoothnessPriors(Filter, name="smoothness-priors"):
     References
     ----------
     Tarvainen et al. 2002. :doi:`10.1109/10.979357`
+
+    Examples
+    --------
+    >>> time_s = np.arange(600) / 30
+    >>> pulse = np.sin(2 * np.pi * 1.5 * time_s)
+    >>> detrended = SmoothnessPriors()(100 + 2 * time_s + pulse, fs_hz=30)
+    >>> np.allclose(detrended[60:-60], pulse[60:-60], atol=0.05)
+    True
     """
 
     keeps_level: ClassVar = False
@@ -94,6 +102,11 @@ class MovingAverage(Filter, name="moving-average"):
     length_s : float
         Rounded down to whole samples, which keeps the filter's first null from falling into the pulse
         band. The default is Unakafov's 12 samples at 50 Hz.
+
+    Examples
+    --------
+    >>> MovingAverage(length_s=0.1)(np.array([0.0, 0, 0, 3, 0, 0, 0]), fs_hz=30)
+    array([0., 0., 1., 1., 1., 0., 0.])
     """
 
     keeps_level: ClassVar = True
@@ -130,6 +143,14 @@ class Fir(_BandPass, name="fir"):
         The band. If its top is above half the sampling rate, the filter is a high-pass.
     length_s : float
         The default is Unakafov's 255th order at 50 Hz.
+
+    Examples
+    --------
+    >>> time_s = np.arange(600) / 30
+    >>> pulse = np.sin(2 * np.pi * 1.5 * time_s)
+    >>> filtered = Fir()(pulse + np.sin(2 * np.pi * 8 * time_s), fs_hz=30)
+    >>> np.allclose(filtered[90:-90], pulse[90:-90], atol=0.01)
+    True
     """
 
     length_s: Annotated[float, msgspec.Meta(ge=0.5, le=600)] = 5.1

@@ -42,6 +42,13 @@ class FixedMix(Extractor, Fittable, name="fixed-mix"):
     References
     ----------
     Sandri 2016, Eqs. 2.14 and 3.1.
+
+    Examples
+    --------
+    >>> from trackrppg import estimate, get_method
+    >>> method = get_method("hr-fd").replace(extractor=FixedMix(weights=(0, 1, 0)))  # green alone
+    >>> round(estimate("s2.npz", method).bpm)
+    72
     """
 
     weights: tuple[Number, Number, Number] = _THESIS_WEIGHTS

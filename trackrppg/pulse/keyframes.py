@@ -156,6 +156,15 @@ class RemoveKeyframes(Canceller, name="remove-keyframes"):
 
     A heart does not keep step with the codec, so it stays. Video whose key frames are rare or leave no
     mark passes unchanged.
+
+    Examples
+    --------
+    It reads a channel beside the colours, so it belongs in ``pre``:
+
+    >>> from trackrppg import estimate, get_method
+    >>> method = get_method("pos-ola").replace(pre=[RemoveKeyframes()])
+    >>> abs(estimate("traces.npz", method).bpm - 72) < 2
+    True
     """
 
     def disturbance(self, survey: Colours) -> Callable[[FloatArray], FloatArray] | None:

@@ -40,6 +40,15 @@ class Nlms(Filter, name="nlms"):
     ----------
     After Li, Chen, Zhao and Pietikäinen 2014, with the values of Heusch, Anjos and Marcel 2017.
     :doi:`10.1109/CVPR.2014.543`
+
+    Examples
+    --------
+    It reads a channel beside the colours, so it belongs in ``pre``:
+
+    >>> from trackrppg import estimate, get_method
+    >>> method = get_method("pos-ola").replace(pre=[Nlms(taps=5)])
+    >>> abs(estimate("traces.npz", method).bpm - 72) < 2
+    True
     """
 
     colours_only: ClassVar = True
@@ -82,6 +91,14 @@ class EliminateMotion(Filter, Fittable, name="eliminate-motion"):
     ----------
     After Li, Chen, Zhao and Pietikäinen 2014, with the values of Heusch, Anjos and Marcel 2017.
     :doi:`10.1109/CVPR.2014.543`
+
+    Examples
+    --------
+    >>> time_s = np.arange(600) / 30
+    >>> pulse = np.sin(2 * np.pi * 1.5 * time_s)
+    >>> jolted = pulse + 50 * np.exp(-(((time_s - 10.5) / 0.1) ** 2))
+    >>> round(np.ptp(jolted)), round(np.ptp(EliminateMotion()(jolted, fs_hz=30)))
+    (50, 2)
     """
 
     keeps_level: ClassVar = True

@@ -24,7 +24,16 @@ _CHROM_AXES = np.array([[0.77, -0.51, 0.0], [-0.77, -0.51, 0.77]])
 
 @dataclass(frozen=True, kw_only=True)
 class Green(Extractor, name="green"):
-    """The relative change of green."""
+    """The relative change of green.
+
+    Examples
+    --------
+    Green alone takes a lamp that flickers at 120 bpm for the pulse, which is 72:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=Green())).bpm)
+    120
+    """
 
     needs_colour: ClassVar[bool] = False
 
@@ -34,7 +43,16 @@ class Green(Extractor, name="green"):
 
 @dataclass(frozen=True, kw_only=True)
 class Grd(Extractor, name="grd"):
-    """The difference between the relative changes of green and red (Hülsbusch 2008)."""
+    """The difference between the relative changes of green and red (Hülsbusch 2008).
+
+    Examples
+    --------
+    The pulse of 72 bpm is found under a lamp that flickers at 120:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=Grd())).bpm)
+    72
+    """
 
     def __call__(self, colours: Colours) -> FloatArray:
         change = relative_colours(colours)
@@ -51,6 +69,14 @@ class LogRatio(Extractor, name="log-ratio"):
     References
     ----------
     Xu, Sun and Rohde 2014, as described by Sandri 2016, section 2.3.1.
+
+    Examples
+    --------
+    The pulse of 72 bpm is found under a lamp that flickers at 120:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=LogRatio())).bpm)
+    72
     """
 
     def __call__(self, colours: Colours) -> FloatArray:
@@ -69,6 +95,14 @@ class Agrd(Extractor, name="agrd"):
     References
     ----------
     Feng et al. 2015, as Eq. 2 of Unakafov 2018.
+
+    Examples
+    --------
+    The pulse of 72 bpm is found under a lamp that flickers at 120:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=Agrd())).bpm)
+    72
     """
 
     def __call__(self, colours: Colours) -> FloatArray:
@@ -102,6 +136,14 @@ class Chrom(_AlphaTuned, name="chrom"):
     References
     ----------
     De Haan and Jeanne 2013, as Eq. 3 of Unakafov 2018.
+
+    Examples
+    --------
+    The pulse of 72 bpm is found under a lamp that flickers at 120:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=Chrom())).bpm)
+    72
     """
 
     axes: ClassVar[FloatArray] = _CHROM_AXES

@@ -34,6 +34,14 @@ class PosOla(Extractor, name="pos-ola"):
     References
     ----------
     Wang et al. 2017, Algorithmic principles of remote PPG, Algorithm 1.
+
+    Examples
+    --------
+    The pulse of 72 bpm is found under a lamp that flickers at 120:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=PosOla())).bpm)
+    72
     """
 
     window_s: Positive = 1.6
@@ -57,6 +65,14 @@ class ChromOla(Extractor, name="chrom-ola"):
     References
     ----------
     De Haan and Jeanne 2013, Robust pulse rate from chrominance-based rPPG.
+
+    Examples
+    --------
+    The pulse of 72 bpm is found under a lamp that flickers at 120:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=ChromOla())).bpm)
+    72
     """
 
     window_s: Positive = 1.6
@@ -84,6 +100,14 @@ class Pbv(Extractor, name="pbv"):
     ----------
     De Haan and van Leest 2014, Improved motion robustness of remote-PPG by using the blood volume
     pulse signature.
+
+    Examples
+    --------
+    The pulse of 72 bpm is found under a lamp that flickers at 120:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=Pbv())).bpm)
+    72
     """
 
     window_s: Positive = 3.2
@@ -124,6 +148,15 @@ class SubspaceRotation(Extractor, name="2sr"):
     ----------
     Wang, Stuijk and de Haan 2016, A novel algorithm for remote photoplethysmography: spatial subspace
     rotation.
+
+    Examples
+    --------
+    It needs a video, or traces that hold the moments:
+
+    >>> from trackrppg import get_method
+    >>> method = get_method("pos-ola").replace(extractor=SubspaceRotation(window_s=2))
+    >>> [channel.name for channel in method.front_end.channels]
+    ['moments']
     """
 
     needs: ClassVar = ("moments",)

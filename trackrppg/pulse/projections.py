@@ -23,6 +23,14 @@ class Lgi(Extractor, name="lgi"):
     References
     ----------
     Pilz et al. 2018, Local group invariance for heart rate estimation from face videos in the wild.
+
+    Examples
+    --------
+    The pulse of 72 bpm is found under a lamp that flickers at 120:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=Lgi())).bpm)
+    72
     """
 
     centre: bool = False
@@ -42,6 +50,14 @@ class Omit(Extractor, name="omit"):
     References
     ----------
     Álvarez Casado and Bordallo López 2023, Face2PPG.
+
+    Examples
+    --------
+    The pulse of 72 bpm is found under a lamp that flickers at 120:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=Omit())).bpm)
+    72
     """
 
     def __call__(self, colours: Colours) -> FloatArray:

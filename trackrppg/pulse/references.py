@@ -117,6 +117,15 @@ class RemoveLight(Canceller, name="remove-light"):
     ----------
     window_s : float
         The width of the window in which that share is fitted.
+
+    Examples
+    --------
+    It reads a channel beside the colours, so it belongs in ``pre``:
+
+    >>> from trackrppg import estimate, get_method
+    >>> method = get_method("pos-ola").replace(pre=[RemoveLight(window_s=30)])
+    >>> abs(estimate("traces.npz", method).bpm - 72) < 2
+    True
     """
 
     window_s: Positive = 60.0

@@ -71,6 +71,14 @@ class Ica(_Separation, name="ica"):
     References
     ----------
     Poh et al. 2011, as used by Unakafov 2018, section 2.2.3.
+
+    Examples
+    --------
+    A lamp at 120 bpm is as periodic as the pulse of 72, so the band must leave it out:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=Ica(max_bpm=100))).bpm)
+    72
     """
 
     def components(self, colours: Colours) -> FloatArray:
@@ -138,6 +146,14 @@ class Pca(_Separation, name="pca"):
     References
     ----------
     Lewandowska et al. 2011, Measuring pulse rate with a webcam.
+
+    Examples
+    --------
+    A lamp at 120 bpm is as periodic as the pulse of 72, so the band must leave it out:
+
+    >>> from trackrppg import estimate, get_method
+    >>> round(estimate("lamp.npz", get_method("pos-ola").replace(extractor=Pca(max_bpm=100))).bpm)
+    72
     """
 
     def components(self, colours: Colours) -> FloatArray:

@@ -29,6 +29,14 @@ class Wavelet(Filter, name="wavelet"):
     References
     ----------
     Bousefsaf et al. 2016, as in section 2.2.4 of Unakafov 2018.
+
+    Examples
+    --------
+    >>> time_s = np.arange(600) / 30
+    >>> pulse = np.sin(2 * np.pi * 1.5 * time_s)
+    >>> noisy = pulse + np.random.default_rng(0).normal(size=600)
+    >>> np.corrcoef([pulse, noisy, Wavelet()(noisy, fs_hz=30)])[0, 1:].round(1)
+    array([0.6, 0.9])
     """
 
     keeps_level: ClassVar = False

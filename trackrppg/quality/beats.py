@@ -57,6 +57,13 @@ class TemplateBeats(_TimedBeats, name="template"):
     ----------
     max_error_s : float
         A beat whose time is less certain than this is not given.
+
+    Examples
+    --------
+    >>> from trackrppg import estimate, get_method
+    >>> beats = estimate("traces.npz", get_method("robust").replace(beats=TemplateBeats())).beats
+    >>> np.diff(beats.time_s)[:3].round(1)
+    array([0.8, 0.8, 0.8])
     """
 
     def _rough_s(self, pulse: Pulse, windows: list[slice], bpm: FloatArray) -> FloatArray:
@@ -77,6 +84,13 @@ class PosteriorBeats(_TimedBeats, name="posterior"):
     ----------
     max_error_s : float
         A beat whose time is less certain than this is not given.
+
+    Examples
+    --------
+    >>> from trackrppg import estimate, get_method
+    >>> beats = estimate("traces.npz", get_method("robust").replace(beats=PosteriorBeats())).beats
+    >>> np.diff(beats.time_s)[:3].round(1)
+    array([0.8, 0.8, 0.8])
     """
 
     needs_posterior: ClassVar = True

@@ -45,6 +45,14 @@ class Posterior(Confidence, name="posterior"):
     certainty : float
         The predicted chance of being within 5 bpm from which a rate is reliable. The confidence is that
         chance, with its odds scaled so that this value becomes 0.5.
+
+    Examples
+    --------
+    >>> from trackrppg import estimate, get_method
+    >>> method = get_method("robust").replace(confidence=Posterior(certainty=0.9))
+    >>> rates = estimate("traces.npz", method).rates
+    >>> rates.reliable.tolist(), bool(((rates.low_bpm < 72) & (rates.high_bpm > 72)).all())
+    ([True, True], True)
     """
 
     needs_witness: ClassVar = True

@@ -31,6 +31,11 @@ class Pulse:
         The rhythms that the fusion weighed against a heart.
     posterior : BeatPosterior or None
         What `BeatModel.infer` found in these values. A copy with other values has none.
+
+    Examples
+    --------
+    >>> Pulse(values=np.array([0.0, 1, 0, -1]), fs_hz=4, start_s=10).time_s
+    array([10.  , 10.25, 10.5 , 10.75])
     """
 
     values: FloatArray

@@ -50,6 +50,14 @@ class Cwt(_Momentary, name="cwt"):
     References
     ----------
     Unakafov 2018, section 2.2.5.
+
+    Examples
+    --------
+    >>> from trackrppg.rate import Pulse
+    >>> pulse = Pulse(values=np.sin(2 * np.pi * 1.2 * np.arange(600) / 30), fs_hz=30)
+    >>> step = Cwt(step_s=5)
+    >>> step(pulse, step.windows(600, 30)).round()
+    array([72., 72., 72.])
     """
 
     def momentary_bpm(self, signal: FloatArray, fs_hz: float) -> FloatArray:
@@ -70,6 +78,14 @@ class Ibi(_Momentary, name="ibi"):
     References
     ----------
     Unakafov 2018, section 2.2.5.
+
+    Examples
+    --------
+    >>> from trackrppg.rate import Pulse
+    >>> pulse = Pulse(values=np.sin(2 * np.pi * 1.2 * np.arange(600) / 30), fs_hz=30)
+    >>> step = Ibi(step_s=5)
+    >>> step(pulse, step.windows(600, 30)).round()
+    array([72., 72., 72.])
     """
 
     def momentary_bpm(self, signal: FloatArray, fs_hz: float) -> FloatArray:
@@ -95,6 +111,14 @@ class PeakCount(_Momentary, name="peak-count"):
     References
     ----------
     Slapničar et al. 2019, section 3.2.6.
+
+    Examples
+    --------
+    >>> from trackrppg.rate import Pulse
+    >>> pulse = Pulse(values=np.sin(2 * np.pi * 1.2 * np.arange(600) / 30), fs_hz=30)
+    >>> step = PeakCount(window_s=20)
+    >>> step(pulse, step.windows(600, 30)).round()
+    array([72.])
     """
 
     window_s: Positive | None = 60.0

@@ -36,6 +36,14 @@ class BestPath(Estimator, name="best-path"):
         power, so half the true rate cannot win.
     jitter : float or None
         How far a beat may stray from the path, in cycles. None reads the rate from the path alone.
+
+    Examples
+    --------
+    >>> from trackrppg.rate import Pulse
+    >>> pulse = Pulse(values=np.sin(2 * np.pi * 1.2 * np.arange(600) / 30), fs_hz=30)
+    >>> step = BestPath(step_s=5)
+    >>> step(pulse, step.windows(600, 30)).round()
+    array([72., 72., 72.])
     """
 
     reads_windows: ClassVar = False

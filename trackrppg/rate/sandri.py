@@ -120,6 +120,14 @@ class Poh(_Continuing, name="poh"):
     References
     ----------
     Poh et al. 2010, as described by Sandri 2016, section 2.3.2.
+
+    Examples
+    --------
+    >>> from trackrppg.rate import Pulse
+    >>> pulse = Pulse(values=np.sin(2 * np.pi * 1.2 * np.arange(600) / 30), fs_hz=30)
+    >>> step = Poh(window_s=20)
+    >>> step(pulse, step.windows(600, 30)).round()
+    array([72.])
     """
 
     min_bpm: Positive = 45.0
@@ -147,6 +155,14 @@ class HrFd(_Continuing, name="hr-fd"):
     References
     ----------
     Sandri 2016, section 3.1.
+
+    Examples
+    --------
+    >>> from trackrppg.rate import Pulse
+    >>> pulse = Pulse(values=np.sin(2 * np.pi * 1.2 * np.arange(600) / 30), fs_hz=30)
+    >>> step = HrFd(window_s=20)
+    >>> step(pulse, step.windows(600, 30)).round()
+    array([72.])
     """
 
     step_s: Positive = 0.5

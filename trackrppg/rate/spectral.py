@@ -71,6 +71,14 @@ class DerivativeDft(Dft, name="derivative-dft"):
     References
     ----------
     Xu, Sun and Rohde 2014, as described by Sandri 2016, section 2.3.1.
+
+    Examples
+    --------
+    >>> from trackrppg.rate import Pulse
+    >>> pulse = Pulse(values=np.sin(2 * np.pi * 1.2 * np.arange(600) / 30), fs_hz=30)
+    >>> step = DerivativeDft(step_s=5)
+    >>> step(pulse, step.windows(600, 30)).round()
+    array([72., 72., 72.])
     """
 
     def spectrum(self, signal: FloatArray, fs_hz: float) -> tuple[FloatArray, FloatArray]:
@@ -87,6 +95,14 @@ class Welch(SpectralPeak, name="welch"):
         How many segments fill a window; fewer if they would be shorter than 2 s.
     padding : float
         Zeros are added up to this multiple of a segment's length.
+
+    Examples
+    --------
+    >>> from trackrppg.rate import Pulse
+    >>> pulse = Pulse(values=np.sin(2 * np.pi * 1.2 * np.arange(600) / 30), fs_hz=30)
+    >>> step = Welch(step_s=5)
+    >>> step(pulse, step.windows(600, 30)).round()
+    array([72., 72., 72.])
     """
 
     segments: Count = 3
@@ -115,6 +131,14 @@ class Burg(SpectralPeak, name="burg"):
     order_s : float
         How far back the model looks. Unakafov's orders at 50 Hz are 34 (0.68 s), or 23 (0.46 s) after
         the wavelet filter. The order is at least 4, and at most half the window.
+
+    Examples
+    --------
+    >>> from trackrppg.rate import Pulse
+    >>> pulse = Pulse(values=np.sin(2 * np.pi * 1.2 * np.arange(600) / 30), fs_hz=30)
+    >>> step = Burg(step_s=5)
+    >>> np.allclose(step(pulse, step.windows(600, 30)), 72, atol=2)
+    True
     """
 
     order_s: Positive = 0.68

@@ -24,6 +24,16 @@ class Toolbox(Estimator, name="toolbox"):
     References
     ----------
     rPPG-Toolbox at commit d807b01 (Liu et al. 2023).
+
+    Examples
+    --------
+    A pulse of 72 bpm is read as the nearest bin:
+
+    >>> from trackrppg.rate import Pulse
+    >>> pulse = Pulse(values=np.sin(2 * np.pi * 1.2 * np.arange(600) / 30), fs_hz=30)
+    >>> step = Toolbox()
+    >>> step(pulse, step.windows(600, 30)).round(1)
+    array([72.1])
     """
 
     window_s: Positive | None = None

@@ -35,6 +35,12 @@ class Colours:
         Which samples were seen; the others hold their region's level. None if all were.
     units : {"raw", "level", "relative", "zero-mean"}
         What the filters have made of `rgb`, as they declared through `filtered`.
+
+    Examples
+    --------
+    >>> rgb = np.full((300, 4, 3), 128.0)
+    >>> Colours(rgb=rgb, raw=rgb, fs_hz=30).select(slice(2))[:60].rgb.shape
+    (60, 2, 3)
     """
 
     rgb: FloatArray

@@ -55,6 +55,17 @@ class Layout:
         The share of the regions' pixels on the face that the skin rule kept, in the frame last measured.
     not_skin : int
         How many regions on the face the skin rule dropped.
+
+    Examples
+    --------
+    >>> from skimage.data import astronaut
+    >>> from trackrppg.face import Cascade, LearnedSkin
+    >>> from trackrppg.regions import Box
+    >>> from trackrppg.video import Frame
+    >>> frame = Frame(0.0, astronaut())
+    >>> (face,) = Cascade().search(frame, thorough=False)
+    >>> len(Layout(frame, face, face.pose, Box(), LearnedSkin()).outlines)
+    1
     """
 
     def __init__(

@@ -27,6 +27,15 @@ class Redetect(Tracker, name="detect"):
     References
     ----------
     Sandri 2016, section 2.3.2.
+
+    Examples
+    --------
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> method = get_method("pos-ola").replace(tracking=Redetect())
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [method.front_end])
+    >>> int(traces.valid.any(axis=1).sum())  # the frames with a region
+    50
     """
 
     def start(self, frame: Frame, layout: Layout, finder: FaceFinder) -> Track:

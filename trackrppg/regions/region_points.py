@@ -47,6 +47,15 @@ class RegionPoints(Tracker, name="region-points"):
     References
     ----------
     Sandri 2016, section 4.3.
+
+    Examples
+    --------
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> method = get_method("pos-ola").replace(tracking=RegionPoints(points=8, min_points=4))
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [method.front_end])
+    >>> int(traces.valid.any(axis=1).sum())  # the frames with a region
+    50
     """
 
     points: Count = 12

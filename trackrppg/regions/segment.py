@@ -71,6 +71,17 @@ class Watershed(Segmenter, name="watershed"):
     References
     ----------
     Sandri 2016, section 4.2 and Table 5.6.
+
+    Examples
+    --------
+    A wider spacing gives fewer regions:
+
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> methods = [get_method("robust").replace(regions=Watershed(spacing=s)) for s in (0.1, 0.2)]
+    >>> fine, coarse = trace(Video("clip.mp4", end_s=5), [method.front_end for method in methods])
+    >>> fine.rgb.shape[1] > coarse.rgb.shape[1]
+    True
     """
 
     bilateral_radius: Radius = 5
@@ -133,6 +144,15 @@ class Grid(Segmenter, name="grid"):
     References
     ----------
     Liu et al. 2020, section II-B. :doi:`10.1109/TBME.2020.2984881`
+
+    Examples
+    --------
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> method = get_method("daomp").replace(regions=Grid(size_px=10))
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [method.front_end])
+    >>> int(np.nanmedian(traces.area_px).round(-2))
+    100
     """
 
     block_s: BlockLength | None = 20.0
@@ -156,6 +176,17 @@ class Box(Segmenter, name="box"):
         In face widths.
     top, bottom : float
         Its edges, where the face's box runs from 0 to 1. Below the eyes is ``top=0.5``.
+
+    Examples
+    --------
+    The forehead alone:
+
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> method = get_method("pos-ola").replace(regions=Box(width=0.5, top=0.05, bottom=0.25))
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [method.front_end])
+    >>> traces.rgb.shape
+    (50, 1, 3)
     """
 
     block_s: BlockLength | None = None

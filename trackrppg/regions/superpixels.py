@@ -91,6 +91,17 @@ class CompactWatershed(_Superpixels, name="compact-watershed"):
     ----------
     Neubert and Protzel 2014, as implemented by `skimage.segmentation.watershed`.
     :doi:`10.1109/ICPR.2014.181`
+
+    Examples
+    --------
+    A wider spacing gives fewer regions:
+
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> methods = [get_method("robust").replace(regions=CompactWatershed(spacing=s)) for s in (0.1, 0.2)]
+    >>> fine, coarse = trace(Video("clip.mp4", end_s=5), [method.front_end for method in methods])
+    >>> fine.rgb.shape[1] > coarse.rgb.shape[1]
+    True
     """
 
     compactness: NonNegative = 0.05

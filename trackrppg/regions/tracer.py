@@ -47,6 +47,16 @@ class Tracer:
     shows : callable, optional
         Says of a frame and a `Face` in it whether `on_view` is to show that one. By default it shows the most
         prominent at the time.
+
+    Examples
+    --------
+    >>> from trackrppg import Video, get_method
+    >>> tracer = Tracer(get_method("pos-ola").front_end)
+    >>> for frame in Video("clip.mp4", end_s=5).open():
+    ...     tracer.push(frame)
+    >>> tracer.finish()
+    >>> tracer.traces()
+    <RegionTraces: 50 frames, 5.0 s, 1 region, 1 block>
     """
 
     def __init__(

@@ -69,6 +69,12 @@ class RegionTraces:
         the number of ``people``.
     warnings : tuple of str
     portrait : Portrait or None
+
+    Examples
+    --------
+    >>> traces = RegionTraces.load("patchy.npz")
+    >>> traces.retimed(start_s=2, end_s=8)
+    <RegionTraces: 90 frames, 6.0 s, 6 regions, 1 block>
     """
 
     time_s: FloatArray

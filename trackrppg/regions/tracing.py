@@ -48,6 +48,14 @@ def trace(
     Returns
     -------
     list of RegionTraces
+
+    Examples
+    --------
+    >>> from trackrppg import Video, get_method
+    >>> front_ends = [get_method(name).front_end for name in ("pos-ola", "robust")]
+    >>> box, patches = trace(Video("clip.mp4", end_s=5), front_ends)
+    >>> box.rgb.shape, patches.rgb.shape[1] > 1
+    ((50, 1, 3), True)
     """
     failures: dict[FrontEnd, InputError] = {}
     tracers: dict[FrontEnd, Tracer] = {}

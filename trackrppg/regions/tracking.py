@@ -109,7 +109,17 @@ class Tracker(Step):
 
 @dataclass(frozen=True, kw_only=True)
 class Fixed(Tracker, name="fixed"):
-    """Leave the regions where they were laid out."""
+    """Leave the regions where they were laid out.
+
+    Examples
+    --------
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> method = get_method("pos-ola").replace(tracking=Fixed())
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [method.front_end])
+    >>> int(traces.valid.any(axis=1).sum())  # the frames with a region
+    50
+    """
 
     def start(self, frame: Frame, layout: Layout, finder: FaceFinder) -> Track:
         return Track(layout)
@@ -117,7 +127,17 @@ class Fixed(Tracker, name="fixed"):
 
 @dataclass(frozen=True, kw_only=True)
 class WholeFace(Tracker, name="whole-face"):
-    """Move all regions by one affine map, fitted to corners that Kanade-Lucas-Tomasi tracking follows."""
+    """Move all regions by one affine map, fitted to corners that Kanade-Lucas-Tomasi tracking follows.
+
+    Examples
+    --------
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> method = get_method("daomp").replace(tracking=WholeFace())
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [method.front_end])
+    >>> int(traces.valid.any(axis=1).sum())  # the frames with a region
+    50
+    """
 
     def start(self, frame: Frame, layout: Layout, finder: FaceFinder) -> Track:
         return _Stepwise(layout, lambda frame, face, moves: compose(face.move.matrix, moves))
@@ -134,6 +154,15 @@ class SharedPoints(Tracker, name="shared-points"):
     ----------
     reach : float
         The standard deviation of the neighbourhood, in face widths.
+
+    Examples
+    --------
+    >>> from trackrppg import Video, get_method
+    >>> from trackrppg.regions import trace
+    >>> method = get_method("daomp").replace(tracking=SharedPoints(reach=0.2))
+    >>> (traces,) = trace(Video("clip.mp4", end_s=5), [method.front_end])
+    >>> int(traces.valid.any(axis=1).sum())  # the frames with a region
+    50
     """
 
     reach: Positive = 0.1

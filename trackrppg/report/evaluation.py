@@ -42,7 +42,10 @@ def write_evaluation(evaluation: Evaluation, folder: PathLike, *, overwrite: boo
 
     Examples
     --------
-    >>> write_evaluation(evaluate("manifest.csv", ["pos-ola", "robust"]), "results")  # doctest: +SKIP
+    >>> from trackrppg.evaluation import evaluate
+    >>> write_evaluation(evaluate("manifest.csv", "pos-ola", protocol="whole"), "results")
+    >>> Path("results/report.html").exists()
+    True
     """
     with destination_of(evaluation, folder, overwrite=overwrite).staged(evaluation.config) as scratch:
         write_tables(evaluation, scratch)

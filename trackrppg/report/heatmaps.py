@@ -61,6 +61,14 @@ def write_heatmaps(
         Draw the study's areas on the maps.
     overwrite : bool
         Also replace the maps of other recordings, and files that were not written with maps.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from trackrppg.heatmaps import map_study
+    >>> write_heatmaps(map_study("traces.npz"), "maps")
+    >>> Path("maps/heatmaps.png").exists()
+    True
     """
     destination = Destination(Path(folder), HEATMAPS, source_ids=study.source_ids, overwrite=overwrite)
     destination.check(*FURTHER_FILES)
@@ -105,6 +113,13 @@ def heatmap_figure(
     -------
     matplotlib.figure.Figure
         Skin of which nothing is known is hatched.
+
+    Examples
+    --------
+    >>> from trackrppg import estimate
+    >>> from trackrppg.heatmaps import face_maps
+    >>> figure = heatmap_figure({"at rest": face_maps(estimate("traces.npz"))}, maps=("snr_db",))
+    >>> figure.savefig("snr.png")
     """
     for name in set(maps) - PANELS.keys():
         raise unknown_choice("map", name, PANELS)
@@ -212,6 +227,12 @@ def regions_figure(groups: Mapping[str, FaceMaps]) -> Figure:
     References
     ----------
     Sandri 2016, Fig. 5.14.
+
+    Examples
+    --------
+    >>> from trackrppg import estimate
+    >>> from trackrppg.heatmaps import face_maps
+    >>> regions_figure({"at rest": face_maps(estimate("traces.npz"))}).savefig("regions.png")
     """
     figure = Figure(figsize=(7.5, 1.2 + 0.34 * len(groups)), layout="constrained")
     axes, rows, start = figure.subplots(), np.arange(len(groups)), np.zeros(len(groups))

@@ -39,6 +39,12 @@ def write_overlay(
         False draws the regions on a moving sketch, so that the file holds no camera pixel.
     progress : bool
         Show a progress bar, if standard error is a terminal.
+
+    Examples
+    --------
+    >>> from trackrppg import Video, estimate
+    >>> video = Video("clip.mp4", end_s=6)
+    >>> write_overlay(video, estimate(video, "pos-ola"), "overlay.mp4", show_face=False)
     """
     from tqdm import tqdm
 

@@ -45,6 +45,12 @@ def write_report(
         Draw the regions on the subject's face. By default the page holds no camera pixel.
     reference : Reference or array of beat times in s, optional
         The true pulse, to be shown beside the estimate.
+
+    Examples
+    --------
+    >>> from trackrppg import estimate
+    >>> from trackrppg.datasets import read_reference
+    >>> write_report(estimate("traces.npz"), "report.html", reference=read_reference("ppg.csv"))
     """
     if reference is not None and not isinstance(reference, Reference):
         reference = Reference.from_beats(reference)

@@ -41,6 +41,13 @@ def simulate(
     -------
     Path
         The manifest.
+
+    Examples
+    --------
+    >>> from trackrppg.datasets import load_dataset
+    >>> scenes = [Scene(duration_s=1, fps=10, size=(96, 72), motion=motion) for motion in ("still", "turn")]
+    >>> [recording.condition for recording in load_dataset(simulate(scenes, "clips"))]
+    ['still', 'turn']
     """
     videos = _video_paths([scenes] if isinstance(scenes, Scene) else scenes)
     portraits = {scene.portrait for scene in videos.values() if scene.portrait}

@@ -94,6 +94,14 @@ def train(
     -------
     Training
         The method with its new weights, the split, and the scores on the test subjects.
+
+    Examples
+    --------
+    This needs PyTorch. A real network takes the default `epochs` and `width`, and many more subjects.
+
+    >>> training = train("manifest.csv", "cnn-pos", out="mine.npz", epochs=1, width=4)
+    >>> {use: len(subjects) for use, subjects in training.subjects.items()}
+    {'training': 1, 'validation': 1, 'test': 1}
     """
     chosen = get_method(method)
     extractor = chosen.extractor

@@ -24,6 +24,11 @@ class Frame:
         uint8, or float32 on the same 0-255 scale where the source is finer than 8 bits.
     is_key : bool
         Whether a codec stored it whole, not as a change from other frames.
+
+    Examples
+    --------
+    >>> Frame(0.0, np.zeros((48, 64, 3), np.uint8)).grey(1).shape
+    (24, 32)
     """
 
     time_s: float
