@@ -137,14 +137,17 @@ def study(video: str, folder: Path) -> list[dict[str, str]]:
     (folder / "manifest.csv").write_text("video,reference\n" + "".join(f"{v},{v}.csv\n" for v in videos))
     command = [*PROGRAM, "evaluate", str(folder / "manifest.csv"), "--methods", ",".join(STUDY_METHODS)]
 
-    def evaluate(bpm: int) -> Cost:
+    def evaluate(bpm: int, *options: str, cache: str = "cache") -> Cost:
         """Against another rate, every method is run and scored anew. This cache holds no mesh."""
         for number, copy in enumerate(videos):
             rates = "".join(f"{at},{bpm + 3 * number + at % 3}\n" for at in range(600))
             Path(f"{copy}.csv").write_text("time_s,bpm\n" + rates)
-        return measure([*command, "--out", str(folder / "evaluation")], TRACKRPPG_CACHE=str(folder / "cache"))
+        return measure(
+            [*command, "--out", str(folder / "evaluation"), *options], TRACKRPPG_CACHE=str(folder / cache)
+        )
 
     costs = quickest(decoding(*videos), 1) | {"`evaluate` with an empty cache": evaluate(60)}
+    costs["The same, with `--no-fit`"] = evaluate(60, "--no-fit", cache="unfitted")
     costs["All methods again, from the cache"] = again = evaluate(61)
     count = len(STUDY_METHODS)
     costs["The same, for each method"] = Cost(again.wall_s / count, again.cpu_s / count, again.peak_mb)

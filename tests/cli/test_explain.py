@@ -20,8 +20,9 @@ def test_figures_of_the_face_go_with_the_report_that_showed_it(command):
     assert command(f"run {video} --method pos-ola --explain --show-face --out out")[0] == 0
     files = {file.name for file in Path("out/report-figures").iterdir()}
     assert {f"skin-and-regions.{kind}" for kind in ("pdf", "svg", "png")} < files
+    (edited := Path("out/report-figures/the-pulse.svg")).write_text("<svg/>")
     assert command(f"run {video} --method pos-ola --start 900 --out out")[0] != 0
-    assert Path("out/rates.csv").exists() and not list(Path("out").glob("report*/*"))
+    assert Path("out/rates.csv").exists() and list(Path("out").glob("report*/*")) == [edited]
 
 
 def test_an_explanation_needs_a_report():

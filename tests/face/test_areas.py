@@ -29,6 +29,7 @@ def test_areas_are_found_as_users_type_them():
 @pytest.mark.parametrize(
     ("names", "polygons", "cause"),
     [
+        (["bow"], {"bow": [[0.3, 0.05], [0.7, 0.05], [0.3, 0.22], [0.7, 0.22]]}, "cross"),
         ("cheek", {}, "choose from: face, forehead"),
         ("chin,Chin", {}, "twice"),
         (",", {}, "at least one"),

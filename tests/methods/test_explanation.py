@@ -1,7 +1,7 @@
 """What a step hands back is what it used, and the figures show a face only on request."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ from trackrppg._core.errors import OptionError
 from trackrppg.face.frame import transform
 from trackrppg.fusion import Mean
 from trackrppg.regions import Fate, Grid
-from trackrppg.report import explanation_figures, write_report
+from trackrppg.report import explanation_figures, write_overlay, write_report
 from trackrppg.simulator import Scene, SimulatedClip
 
 TIME_S = np.arange(400) / 20
@@ -158,6 +158,18 @@ def test_a_plug_in_explains_itself_in_the_report(clip, tmp_path):
     assert links == {file.relative_to(tmp_path).as_posix() for file in tmp_path.glob("*/*")}
     assert {f"a #1-figures/loudness.{kind}" for kind in ("pdf", "svg", "png")} < links
     assert "a #1-figures/row-means.png" in links and "a #1-figures/green.png" not in links
+
+    (edited := tmp_path / "a #1-figures/loudness.svg").write_text("<svg/>")
+    write_report(trackrppg.estimate(traces(1), "pos-ola"), tmp_path / "a #1.html")
+    assert list(tmp_path.glob("*/*")) == [edited]
+
+
+def test_traces_whose_regions_the_video_does_not_give_again_are_refused(clip, tracked, tmp_path):
+    fate = tracked.traces.fate.copy()
+    fate[:, ::2] = Fate.EMPTY
+    other = trackrppg.Result(**vars(tracked) | {"traces": replace(tracked.traces, fate=fate)})
+    with pytest.raises(trackrppg.InputError, match="analyse it again"):
+        write_overlay(trackrppg.Video(clip, fps=clip.fps), other, tmp_path / "overlay.mp4")
 
 
 @pytest.mark.parametrize("method", ["robust", "hr-mrt", "daomp"])

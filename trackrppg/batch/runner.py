@@ -268,13 +268,14 @@ def _hide_faces(destination: Destination, drawings: Drawings) -> None:
     # Before summaries listed their files, a report showed the face unless it was told not to.
     in_report = options.get("show_face") if "files" in summary else not options.get("no_face")
     unwanted = {
-        "report": in_report and drawings.show_face is not True,
-        "overlay": not options.get("no_face") and drawings.show_face is False,
+        "report.html": in_report and drawings.show_face is not True,
+        "overlay.mp4": not options.get("no_face") and drawings.show_face is False,
     }
-    for part in (part for part, is_unwanted in unwanted.items() if is_unwanted):
-        # The report's figures are in a folder whose name begins with its own.
-        files = [destination.folder / name for name in destination.written if name.startswith(part)]
-        for file in filter(Path.exists, files):
-            file.unlink()
-            if file.parent == destination.folder:
-                _LOG.warning("Removed %s, which showed the face.", file)
+    for name in destination.written.keys() & {name for name, is_unwanted in unwanted.items() if is_unwanted}:
+        if (destination.folder / name).exists():
+            (destination.folder / name).unlink()
+            _LOG.warning("Removed %s, which showed the face.", destination.folder / name)
+    if unwanted["report.html"]:
+        for name in destination.intact():  # a figure that the user has edited is theirs
+            if name.startswith("report-figures/"):
+                (destination.folder / name).unlink()

@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from trackrppg._core.digests import content_id
 from trackrppg._io.outputs import Destination
-from trackrppg._io.records import RUN, SIDE_BY_SIDE, record_in
+from trackrppg._io.records import SIDE_BY_SIDE
 from trackrppg._study import Failure
 from trackrppg.datasets import Reference
 from trackrppg.methods import Result
@@ -35,7 +36,7 @@ class SideBySide:
     ) -> None:
         """Write the page unless it is up to date. `reload` gives a result that an earlier run finished."""
         done = {name: each for name, each in summaries.items() if not isinstance(each, Failure)}
-        compared = {folders[name]: summary["keys"]["inputs"] for name, summary in done.items()}
+        compared = {folders[name]: _report_id(self._place.folder / folders[name]) for name in done}
         is_current = not self._columns and self._place.earlier.get("compared") == compared
         if not (self._is_wanted and done) or (is_current and self._place.intact()):
             return
@@ -52,8 +53,13 @@ class SideBySide:
 
 
 def remove_if_stale(folder: Path) -> None:
-    """Remove a folder's page if one of the results that it shows has gone or changed."""
+    """Remove a folder's page if one of the reports that it leads to has gone or changed."""
     place = Destination(folder, SIDE_BY_SIDE)
     shown = place.earlier.get("compared", {}).items()
-    if any(record_in(folder / inner, RUN).get("keys", {}).get("inputs", "") != key for inner, key in shown):
+    if any(_report_id(folder / inner) != digest for inner, digest in shown):
         place.clear()
+
+
+def _report_id(folder: Path) -> str | None:
+    report = folder / "report.html"
+    return content_id(report) if report.is_file() else None

@@ -138,7 +138,7 @@ def _run_many(study: "Study", drawings: "Drawings", args: argparse.Namespace, gi
     print(f"Summary: {file}")
     pages = {(destination.folder / folder).with_name("methods.html") for folder in own["folder"] if folder}
     pages = {page for page in pages if page.exists()}
-    if pages:
+    if pages and drawings.report and len(study.methods) > 1:
         print(f"Side by side: {min(pages)}" + f" and {len(pages) - 1} more" * (len(pages) > 1))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trackrppg._core.arrays import BoolArray
+from trackrppg._core.arrays import BoolArray, FloatArray
 from trackrppg._core.errors import OptionError, unknown_choice
 from trackrppg.face.anatomy import OUTLINE, cells_inside
 from trackrppg.face.frame import EYES, MAP_EXTENT, MAP_SIZE, MOUTH, map_places
@@ -173,4 +173,14 @@ def _polygons(name: str, given: Any) -> tuple[tuple[tuple[float, float], ...], .
             )
         if np.linalg.matrix_rank(polygon - polygon[0], tol=1e-9) < 2:
             raise OptionError(f"area {name!r}: its corners lie on one line, so it encloses nothing")
+        if _crosses_itself(polygon):
+            raise OptionError(f"area {name!r}: its edges cross; list the corners in order round the edge")
     return tuple(tuple(map(tuple, polygon.tolist())) for polygon in polygons)
+
+
+def _crosses_itself(corners: FloatArray) -> bool:
+    """Two edges cross if each has its ends on opposite sides of the other."""
+    edge, to_corner = np.roll(corners, -1, axis=0) - corners, corners - corners[:, None]
+    side = edge[:, None, 0] * to_corner[..., 1] - edge[:, None, 1] * to_corner[..., 0]
+    straddles = side * np.roll(side, -1, axis=1) < -1e-18
+    return bool((straddles & straddles.T).any())

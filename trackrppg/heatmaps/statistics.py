@@ -200,7 +200,7 @@ def _samples(first: FloatArray, second: FloatArray) -> tuple[Design, _Samples]:
     one, other = first[in_first & ~in_second], second[in_second & ~in_first]
     # One subject has no spread, and those of one group alone have nobody to be compared with.
     if len(pairs) < 2:
-        pairs = first[:0]
+        pairs = pairs[:0]
     if min(len(one), len(other)) < 2:
         one = other = first[:0]
     (n_one, mean_one, _), (n_other, mean_other, _) = _moments(one), _moments(other)

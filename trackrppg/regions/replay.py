@@ -12,7 +12,7 @@ from trackrppg.face.tracklet import Face
 from trackrppg.regions.face_tracer import View
 from trackrppg.regions.front_end import FrontEnd
 from trackrppg.regions.tracer import Tracer
-from trackrppg.regions.traces import RegionTraces
+from trackrppg.regions.traces import Fate, RegionTraces
 from trackrppg.video import Frame, Video
 
 _SAME_S = 1e-6
@@ -52,7 +52,19 @@ def _views(
             if time_s == traces.time_s[-1]:
                 tracer.finish()
             while settled:
-                yield index_of(settled[0].frame), settled.popleft()
+                view = settled.popleft()
+                if _is_divided_otherwise(view, traces, index_of(view.frame)):
+                    raise _mismatch(video)
+                yield index_of(view.frame), view
+
+
+def _is_divided_otherwise(view: View, traces: RegionTraces, index: int) -> bool:
+    """As when another release made the traces. Another machine's rounding changes only a few regions."""
+    block = traces.block[index]
+    if not (view.seen and view.seen.starts_block) or block < 0 or index != np.argmax(traces.block == block):
+        return False
+    then = np.count_nonzero(traces.fate[block] != Fate.EMPTY)
+    return bool(abs(len(view.seen.moves) - then) > 0.1 * then + 1)
 
 
 def _mismatch(video: Video) -> InputError:

@@ -211,6 +211,8 @@ class Tracer:
         if traces is not None and (traces.fate[traces.area_px > 0] != 0).all():
             return "every region was lost in tracking; try shorter blocks or the default method"
         skin = self.front_end.skin
+        if skin.area:
+            return f"no skin was found in the area '{skin.area}'; hair or a mask may cover it"
         ending = f". {BGR_HINT}" if first.looks_bgr else f"; {skin.remedy}"
         return f"a face was found, but the '{skin.name}' skin model finds no skin in it{ending}"
 

@@ -1,6 +1,7 @@
 """The report of one video."""
 
 import math
+import re
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
@@ -42,7 +43,7 @@ def write_report(
         written as PDF, SVG and PNG: for ``report.html``, into ``report-figures``.
     path : path
     show_face : bool
-        Draw the regions on the subject's face. By default the page holds no camera pixel.
+        Draw the regions on the subject's face. By default no picture from the video is shown.
     reference : Reference or array of beat times in s, optional
         The true pulse, to be shown beside the estimate.
 
@@ -55,6 +56,8 @@ def write_report(
     if reference is not None and not isinstance(reference, Reference):
         reference = Reference.from_beats(reference)
     true_bpm = timelines.reference_rates(result, reference)
+    _remove_figures(Path(path))
+    stages, figures = _stages(result, Path(path), reference, show_face=show_face)
     page = render(
         "report.html",
         result=result,
@@ -75,18 +78,39 @@ def write_report(
         number=_number,
         reliable_from=RELIABLE,
         withheld=_withheld(result),
-        stages=_stages(result, Path(path), reference, show_face=show_face),
+        stages=stages,
+        figures=figures,
         **_places(result, reference, show_face=show_face),
     )
     write_text(path, page)
 
 
-def _stages(result: Result, path: Path, reference: Reference | None, *, show_face: bool) -> list[Any]:
+def _stages(
+    result: Result, page: Path, reference: Reference | None, *, show_face: bool
+) -> tuple[list[Any], str]:
+    """The chapters of an explanation, and the name and digest of each file that they wrote."""
     if not result.explanation:
-        return []
+        return [], ""
     from trackrppg.report.explanation.walk import saved_stages  # Matplotlib is slow to load
 
-    return saved_stages(result, path, reference, show_face=show_face)
+    folder = _figure_folder(page)
+    stages = saved_stages(result, folder, reference, show_face=show_face)
+    stems = [saved.link.rpartition("/")[2] for stage in stages for _, _, saved in stage.figures]
+    files = [folder / f"{stem}.{kind}" for stem in stems for kind in ("pdf", "svg", "png")]
+    return stages, " ".join(f"{file.name}={content_id(file)}" for file in files)
+
+
+def _figure_folder(page: Path) -> Path:
+    return page.with_name(f"{page.stem}-figures")
+
+
+def _remove_figures(page: Path) -> None:
+    """Those of the page that is being replaced may show the face. Any that was edited stays."""
+    text = page.read_text("utf-8", "replace") if page.is_file() else ""
+    written = " ".join(re.findall(r'data-figures="([^"]*)"', text)).split()
+    for file in _figure_folder(page).glob("*.*"):
+        if f"{file.name}={content_id(file)}" in written:
+            file.unlink()
 
 
 def video_name(result: Result) -> str:

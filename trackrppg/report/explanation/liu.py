@@ -20,19 +20,22 @@ def pursuit(step: Daomp, found: Arrays, sheet: Sheet) -> None:
     block_s = sheet.result.signals.time_s[sheet.samples].mean()
     nearest = np.abs(found["time_s"].mean(axis=1) - block_s).argmin()
     window = {name: values[nearest] for name, values in found.items()}
-    _matrices(window, sheet)
+    _matrices(step, window, sheet)
     _errors(step, window, sheet)
 
 
-def _matrices(window: Arrays, sheet: Sheet) -> None:
+def _matrices(step: Daomp, window: Arrays, sheet: Sheet) -> None:
     time_s, raw = window["time_s"], window["raw"] - _means(window["raw"])
     seen = np.isfinite(raw)
-    caption = (
-        f"The window from {time_s[0]:z.0f} to {time_s[-1]:.0f} s (Liu's Fig. 4). A sample whose standard "
-        "deviation among its eight neighbours is high is masked, as "
-        f"{100 * window['masked'][seen].mean():.0f} % are here. Each region's other samples are fitted with "
-        "a few sinusoids, which also bridge the masked ones."
-    )
+    caption = f"The window from {time_s[0]:z.0f} to {time_s[-1]:.0f} s (Liu's Fig. 4). "
+    if step.mask:
+        caption += (
+            "A sample whose standard deviation among its eight neighbours is high is masked, as "
+            f"{100 * window['masked'][seen].mean():.0f} % are here. Each region's other samples are fitted "
+            "with a few sinusoids, which also bridge the masked ones."
+        )
+    else:
+        caption += "The mask is switched off, so all of a region's samples are fitted with a few sinusoids."
     panels = sheet.figure(
         "Pulse matrix, mask and rebuilt matrix", caption, "ab;cd", height_in=4.4, sharex=True, sharey=True
     )

@@ -10,7 +10,7 @@ from trackrppg._core.opencv import cv2
 from trackrppg.face.frame import invert, transform
 from trackrppg.fusion import Clustering
 from trackrppg.fusion.clusters import ALONE
-from trackrppg.rate import Estimator
+from trackrppg.rate import HrFd, Poh
 from trackrppg.regions import RegionPoints, Watershed
 from trackrppg.report.explanation.sheet import ESTIMATE, FAINT, TRUTH, Sheet, colour_bar, key, key_above
 from trackrppg.report.palette import INK
@@ -145,9 +145,12 @@ def clusters(step: Clustering, found: Arrays, sheet: Sheet) -> None:
     order = present[np.lexsort((from_centre[present], cluster[present], kind[present]))]
     caption = (
         f"The spectra of one block's {len(order)} regions and the distances between them (Sandri's Eq. "
-        f"4.31), sorted by cluster. A region joins a cluster whose centre is within {step.d_in:.2f}. The "
-        f"largest cluster has {largest.sum()} regions, and only those are averaged."
+        f"4.31), sorted by cluster. A region joins a cluster whose centre is within {step.d_in:.2f}. "
     )
+    if largest.any():
+        caption += f"The largest cluster has {largest.sum()} regions, and only those are averaged."
+    else:
+        caption += "No cluster formed, so all the regions are averaged."
     heights, pairs, spread, face = sheet.figure(
         "Spectra and their clusters", caption, "ab;cd", height_in=5, width_ratios=(5, 4)
     )
@@ -174,15 +177,19 @@ def clusters(step: Clustering, found: Arrays, sheet: Sheet) -> None:
     face.set_title("Clusters on the face")
 
 
-def mask(step: Estimator, found: Arrays, sheet: Sheet) -> None:
+def mask(step: HrFd | Poh, found: Arrays, sheet: Sheet) -> None:
     """Fig. 3.5."""
     searched = (found["bpm"] >= step.min_bpm) & (found["bpm"] <= step.max_bpm)
     spectrum, gain = (found[name][sheet.window, searched] for name in ("spectrum", "mask"))
     caption = (
         f"The magnitude spectrum from {sheet.window_text}, the mask, and their product, whose peak gives the "
-        "rate (Sandri's Fig. 3.5). The adaptive filter makes the mask from the two spectra before, and the "
-        "derivative filter weakens its low rates. Each curve is scaled to its peak."
+        "rate (Sandri's Fig. 3.5). Each curve is scaled to its peak."
     )
+    if step.adaptive_filter and sheet.window < 2:
+        caption += " The first spectrum stands in for the earlier ones that the mask is made from."
+    elif step.adaptive_filter:
+        caption += " The adaptive filter makes the mask from the two spectra before."
+    caption += " The derivative filter weakens its low rates." * step.derivative_filter
     panels = sheet.figure("Spectrum, mask and their product", caption, "abc", height_in=2.1, sharey=True)
     curves = {"Spectrum": spectrum, "Mask": gain, "Product": spectrum * gain}
     for axes, (title, values) in zip(panels, curves.items(), strict=True):

@@ -73,15 +73,15 @@ def explanation_figures(
 
 
 def saved_stages(
-    result: Result, page: Path, reference: Reference | None, *, show_face: bool
+    result: Result, folder: Path, reference: Reference | None, *, show_face: bool
 ) -> list[Chapter]:
-    """Write the figures into a folder of the page's own, and give what the page says of them."""
-    folder, chapters = FigureFolder(page.parent, inner=f"{page.stem}-figures", png=True), []
+    """Write the figures into a folder beside the page, and give what the page says of them."""
+    files, chapters = FigureFolder(folder.parent, inner=folder.name, png=True), []
     with mpl.rc_context(STYLE):
         sheet = Sheet(result, reference, show_face)
         for chapter in _CHAPTERS:
             plates = _draw(sheet, chapter)
-            figures = [(title, caption, folder.save(figure, title)) for title, caption, figure in plates]
+            figures = [(title, caption, files.save(figure, title)) for title, caption, figure in plates]
             if figures:
                 steps = [(step.name, _summary(step)) for step in _steps(result, chapter).values()]
                 chapters.append(Chapter(chapter, steps, figures))
