@@ -94,7 +94,7 @@ def evaluate(
         Move each reference by the lag that best fits the estimates. This flatters the methods; by default
         a reference that is over 5 s out of step counts as failed, unless it was given an offset.
     jobs : int
-        The number of local processes.
+        The number of local processes, or -1 for one on each core.
     scheduler : str, optional
         The address of a Dask scheduler, to use instead.
     cache : path or bool
