@@ -194,7 +194,7 @@ def is_taken(step, name, value):
 
 def test_every_parameter_takes_its_default_also_as_stored_and_as_text():
     for step, name in PARAMETERS:
-        default, stored = getattr(step, name), step.describe()[name]
+        default, stored = getattr(step, name), step.describe().get(name)  # an unset area is left out
         text = ",".join(map(str, stored)) if isinstance(stored, list | tuple) else str(stored)
         for value in (default, stored, text):
             assert is_taken(step, name, value), (step, name, value)

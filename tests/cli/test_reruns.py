@@ -194,7 +194,7 @@ def test_a_video_keeps_its_folder_as_its_study_grows(measured):
 
 def test_the_table_is_not_rewritten_for_every_video_of_a_large_study(monkeypatch):
     sizes, csv = [], export.csv
-    monkeypatch.setattr(export, "csv", lambda rows: sizes.append(len(rows)) or csv(rows))
+    monkeypatch.setattr(export, "csv", lambda rows, **more: sizes.append(len(rows)) or csv(rows, **more))
     rows = estimate_many([f"absent-{number}.npz" for number in range(200)], out="out")
     assert (rows["status"] == "failed").all() and len(sizes) < 50
 
