@@ -146,12 +146,26 @@ def study(video: str, folder: Path) -> list[dict[str, str]]:
             [*command, "--out", str(folder / "evaluation"), *options], TRACKRPPG_CACHE=str(folder / cache)
         )
 
-    costs = quickest(decoding(*videos), 1) | {"`evaluate` with an empty cache": evaluate(60)}
-    costs["The same, with `--no-fit`"] = evaluate(60, "--no-fit", cache="unfitted")
-    costs["All methods again, from the cache"] = again = evaluate(61)
-    count = len(STUDY_METHODS)
+    runs = {
+        "`evaluate` with an empty cache": lambda: evaluate(60),
+        "The same, with `--no-fit`": lambda: evaluate(60, "--no-fit", cache="unfitted"),
+        "All methods again, from the cache": lambda: evaluate(61),
+        "With nothing changed": lambda: evaluate(61),
+    }
+    # The machine's speed drifts over these minutes, so the baseline is the median of runs between these.
+    (decode,) = decoding(*videos).values()
+    baselines, costs = [measure(decode)], {}
+    for name, run_once in runs.items():
+        costs[name] = run_once()
+        baselines.append(measure(decode))
+    again, count = costs["All methods again, from the cache"], len(STUDY_METHODS)
+    unchanged = costs.pop("With nothing changed")
     costs["The same, for each method"] = Cost(again.wall_s / count, again.cpu_s / count, again.peak_mb)
-    costs["With nothing changed"] = evaluate(61)
+    costs = {
+        "Decoding alone": sorted(baselines)[len(baselines) // 2],
+        **costs,
+        "With nothing changed": unchanged,
+    }
     return rows(f"{STUDY_VIDEOS} videos, {count} methods", costs)
 
 
