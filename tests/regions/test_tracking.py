@@ -12,7 +12,6 @@ from trackrppg.face.follow import Follower
 from trackrppg.face.frame import compose, invert, transform
 from trackrppg.regions import Fate, Redetect, RegionPoints, SharedPoints, Tracer, Watershed, WholeFace, trace
 from trackrppg.regions.layout import Layout
-from trackrppg.regions.redetect import RedetectSometimes
 from trackrppg.regions.region_points import fit_affine, polynomial_filter
 from trackrppg.video import Frame
 
@@ -62,12 +61,6 @@ def test_detecting_in_a_thread_places_the_regions_as_detecting_in_turn_does(monk
     monkeypatch.setattr(Cascade, "is_thread_safe", False)
     np.testing.assert_array_equal(in_thread, follow(film(seconds=1), Redetect())[2])
     assert len(in_thread) == FPS - 1
-
-
-def test_detecting_ten_times_a_second_gives_the_same_boxes_then():
-    always, sometimes = (follow(film(seconds=1), step)[2] for step in (Redetect(), RedetectSometimes()))
-    detected = np.isclose(always, sometimes).reshape(len(always), -1).all(axis=1)
-    assert np.flatnonzero(detected).tolist() == list(range(0, FPS - 1, FPS // 10))
 
 
 def test_skin_without_corners_borrows_its_neighbours():

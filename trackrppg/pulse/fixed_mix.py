@@ -15,8 +15,7 @@ from trackrppg.face import AllPixels
 from trackrppg.pulse.base import Extractor
 from trackrppg.pulse.fitting import Fittable, best_candidate, pulse_share
 from trackrppg.pulse.separation import Ica
-from trackrppg.regions import Box, FrontEnd
-from trackrppg.regions.redetect import RedetectSometimes
+from trackrppg.regions import Box, FrontEnd, Redetect
 from trackrppg.regions.signals import Colours, Signals
 from trackrppg.regions.traces import RegionTraces
 from trackrppg.steps import Number
@@ -69,13 +68,11 @@ class FixedMix(Extractor, Fittable, name="fixed-mix"):
     def observed_with(self, front_end: FrontEnd) -> FrontEnd:
         """HR-FD's, on which the thesis finds the one mix that both of its methods use.
 
-        Detecting in every frame would be a quarter of a study's work. A tracked box will not do instead: its
-        colours lack the jitter from which ICA learns what to cancel, and the mix comes out worse.
+        Its detector is a quarter of a study's work, but the mix is sensitive: one that is fitted on a tracked
+        box, or on fewer detections, cancels less of the motion.
         """
         face_box = Box(width=0.6)
-        return dataclasses.replace(
-            front_end, skin=AllPixels(), regions=face_box, tracking=RedetectSometimes()
-        )
+        return dataclasses.replace(front_end, skin=AllPixels(), regions=face_box, tracking=Redetect())
 
     def observe(self, face: Colours, seen: BoolArray) -> FloatArray:
         return _mixes(face, seen[:, None], window_s=_WINDOW_S, step_s=_STEP_S)

@@ -18,8 +18,6 @@ from trackrppg.regions.tracking import Placed, Track, Tracker
 from trackrppg.video.frame import Frame
 
 _DETECTIONS_AHEAD = 6
-_SOMETIMES_S = 0.095
-"""A little under a tenth, so that a rounded timestamp misses no turn."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,23 +39,14 @@ class Redetect(Tracker, name="detect"):
     """
 
     def start(self, frame: Frame, layout: Layout, finder: FaceFinder) -> Track:
-        return _Detections(layout, finder, every_s=0.0)
-
-
-@dataclass(frozen=True, kw_only=True)
-class RedetectSometimes(Redetect):
-    """Detect ten times a second, and hold the box between. That is enough to fit a colour mix by."""
-
-    def start(self, frame: Frame, layout: Layout, finder: FaceFinder) -> Track:
-        return _Detections(layout, finder, every_s=_SOMETIMES_S)
+        return _Detections(layout, finder)
 
 
 class _Detections(Track):
     """The detector takes as long as all else, so it works in a thread and frames are settled a few late."""
 
-    def __init__(self, layout: Layout, finder: FaceFinder, *, every_s: float) -> None:
+    def __init__(self, layout: Layout, finder: FaceFinder) -> None:
         super().__init__(layout)
-        self._every_s, self._due_s = every_s, -np.inf
         self._finder, self._to_face, self._anchor = finder, invert(layout.pose), layout.pose
         self._waiting: deque[tuple[Frame, Face, Callable[[], FloatArray | None]]] = deque()
 
@@ -67,11 +56,7 @@ class _Detections(Track):
         if offset(self._anchor, face.pose) > 0.1 or not 0.87 < growth < 1.15:
             self._anchor = face.pose
         anchor = tuple(self._anchor.ravel().tolist())
-        if frame.time_s < self._due_s:
-            self._waiting.append((frame, face, lambda: None))
-        else:
-            self._due_s = frame.time_s + self._every_s
-            self._waiting.append((frame, face, _start_detecting(self._finder, frame, face, anchor)))
+        self._waiting.append((frame, face, _start_detecting(self._finder, frame, face, anchor)))
         return self._settle(keep=_DETECTIONS_AHEAD if self._finder.is_thread_safe else 0)
 
     def finish(self) -> list[Placed]:
