@@ -10,6 +10,7 @@ from trackrppg import estimate, get_method
 from trackrppg.evaluation import evaluate
 from trackrppg.fusion import Mean, WithoutRivals
 from trackrppg.rate import BeatModel, Dft
+from trackrppg.rate.hypotheses import Search
 
 
 @pytest.fixture(autouse=True)
@@ -57,6 +58,17 @@ def test_a_later_study_of_other_methods_takes_it_from_the_cache(monkeypatch):
     assert not fusions and not inferences
     assert estimate("66.npz").pulse.rivals
     assert_as_if_alone(evaluation, "chrom-ola")
+
+
+def test_a_mended_reference_does_not_make_the_default_method_run_again(monkeypatch, tmp_path):
+    evaluate("one.csv", "robust", cache="cache")
+    with (tmp_path / "66.csv").open("a") as reference:
+        reference.write("21.8\n")
+    fusions = counted(monkeypatch, WithoutRivals, "__call__")
+    searches = counted(monkeypatch, Search, "refine")
+    evaluation = evaluate("one.csv", "robust", cache="cache")
+    assert not fusions and not searches
+    assert_as_if_alone(evaluation, "robust")
 
 
 def test_other_traces_at_the_same_path_are_judged_anew(tmp_path):

@@ -64,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Evaluate, write the folder, and print the main tables."""
-    from trackrppg._io.records import EVALUATION
+    from trackrppg._io.records import EVALUATION, recorded
     from trackrppg._study.keys import source_ids
     from trackrppg.evaluation import evaluate
     from trackrppg.evaluation.published import is_benchmark
@@ -103,13 +103,16 @@ def run(args: argparse.Namespace) -> None:
             )
         causes = [*evaluation.problems(), "no window has both an estimate and a reference"]
         raise InputError(f"{args.source}: nothing could be scored. The first cause: {causes[0]}")
+    given = {"source": args.source, "where": args.where, "dataset_settings": described_readers(args)}
+    config = evaluation.config | given | {"options": recorded(options.to_record(args), out)}
+    evaluation = dataclasses.replace(evaluation, config=config)
     try:
-        _write(evaluation, destination, args, report=not args.no_report)
+        _write(evaluation, destination, report=not args.no_report)
     except WriteError as error:
         _print_tables(evaluation)
         if args.no_report:
             raise
-        _write(evaluation, destination, args, report=False)  # the tables need far less room than the page
+        _write(evaluation, destination, report=False)  # the tables need far less room than the page
         raise WriteError(f"{error}. The tables were kept, without the report") from None
     options.announce_choice(methods, recordings)
     _warn(evaluation)
@@ -148,20 +151,15 @@ def _methods(args: argparse.Namespace, recordings: list["Recording"]) -> list["M
     return methods
 
 
-def _write(
-    evaluation: "Evaluation", destination: "Destination", args: argparse.Namespace, *, report: bool
-) -> None:
-    from trackrppg._io.records import recorded
+def _write(evaluation: "Evaluation", destination: "Destination", *, report: bool) -> None:
     from trackrppg.evaluation.results import write_tables
 
-    given = {"source": args.source, "where": args.where, "dataset_settings": described_readers(args)}
-    config = evaluation.config | given | {"options": recorded(options.to_record(args), destination.folder)}
-    with destination.staged(config) as scratch:
+    with destination.staged(evaluation.config) as scratch:
         write_tables(evaluation, scratch)
         if report:
             from trackrppg.report.evaluation import write_page
 
-            write_page(dataclasses.replace(evaluation, config=config), scratch)
+            write_page(evaluation, scratch)
 
 
 def _print_tables(evaluation: "Evaluation") -> None:

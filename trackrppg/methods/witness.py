@@ -66,8 +66,11 @@ class Witness:
         """A method's own fusion, which is the witness's if it has the default's stages."""
         if any(getattr(method, stage) != getattr(_DEFAULT, stage) for stage in _PULSE_STAGES):
             return method.fusion(signals, partial(extract, method))
+        return self.store(Fused, [], partial(self._default_fusion, signals))
+
+    def _default_fusion(self, signals: Signals) -> Fused:
         if self._fused is None:
-            self._fused = method.fusion(signals, partial(extract, method))
+            self._fused = _DEFAULT.fusion(signals, partial(extract, _DEFAULT))
         return self._fused
 
     def infer(self, model: BeatModel, pulse: Pulse) -> Pulse:
@@ -82,16 +85,18 @@ class Witness:
         model = beat_model_for(method.rate)
 
         def testify() -> _Testimony:
-            pulse = self.infer(model, pulse_of(self.fuse(_DEFAULT, signals), signals))
+            pulse = self.infer(model, pulse_of(self._default_fusion(signals), signals))
             return _Testimony(pulse.values, pulse.rivals, posterior_of(pulse).pieces)
 
         found = self.store(_Testimony, [model], testify)
         pulse = Pulse(
             values=found.values, fs_hz=signals.fs_hz, start_s=float(signals.time_s[0]), rivals=found.rivals
         )
-        return pulse.with_posterior(
-            BeatPosterior(pieces=found.pieces, model=model, min_bpm=model.min_bpm, max_bpm=model.max_bpm)
+        posterior = BeatPosterior(
+            pieces=found.pieces, model=model, min_bpm=model.min_bpm, max_bpm=model.max_bpm
         )
+        self._posteriors.setdefault((model, pulse.values.tobytes()), posterior)
+        return self.infer(model, pulse)
 
 
 def beat_model_for(estimator: Estimator) -> BeatModel:
