@@ -13,6 +13,7 @@ from matplotlib import colormaps
 from trackrppg import RegionTraces, estimate
 from trackrppg._core.digests import content_id
 from trackrppg._core.opencv import cv2
+from trackrppg.cli.options import verdict
 from trackrppg.quality import Beats
 from trackrppg.regions.traces import Portrait
 from trackrppg.report import timelines, write_report
@@ -147,6 +148,13 @@ def test_the_terms_are_explained(result, tmp_path):
         *(p.title for p in PANELS.values()),
     ):
         assert term.casefold() in terms
+
+
+def test_the_page_and_the_terminal_round_a_rate_alike(result, tmp_path):
+    rates = dataclasses.replace(result.rates, bpm=np.full_like(result.rates.bpm, 128.1496))
+    changed = dataclasses.replace(result, rates=rates)
+    printed_bpm = verdict(changed.summary()).split()[0]
+    assert f"{printed_bpm} bpm" in Page(changed, tmp_path).text
 
 
 def test_variability_is_given_or_its_absence_is_explained(result, tmp_path):

@@ -25,10 +25,15 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
+def tenths(value: float) -> str:
+    """To one decimal, from the three that a summary keeps, so that a page agrees with the terminal."""
+    return f"{round(float(value), 3):.1f}"
+
+
 def render(template_name: str, **context: Any) -> str:
     """Fill a template from ``report/templates``. Every value is escaped, and a missing one is an error."""
     template = _TEMPLATES.get_template(template_name)
-    return template.render(version=__version__, template_name=template_name, **context)
+    return template.render(version=__version__, template_name=template_name, tenths=tenths, **context)
 
 
 def data_uri(content: bytes, kind: Literal["png", "jpeg"]) -> str:

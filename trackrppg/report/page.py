@@ -22,7 +22,7 @@ from trackrppg.quality.base import RELIABLE
 from trackrppg.quality.variability import FEWEST_INTERVALS, normal_intervals
 from trackrppg.report import timelines
 from trackrppg.report.face_charts import map_charts
-from trackrppg.report.html import data_uri, render
+from trackrppg.report.html import data_uri, render, tenths
 from trackrppg.report.paint import portrait
 from trackrppg.report.palette import FULL_USE, MASKED, USE_SCALE
 from trackrppg.report.panels import OUTCOME_KEYS
@@ -149,9 +149,9 @@ def _facts(result: Result, true_bpm: FloatArray) -> dict[str, str]:
     rates, beats, facts = result.rates, result.beats, {}
     both = np.isfinite(true_bpm) & np.isfinite(rates.bpm)
     if np.isfinite(true_bpm).any():
-        facts["Reference"] = f"{np.nanmean(true_bpm):.1f} bpm"
+        facts["Reference"] = f"{tenths(np.nanmean(true_bpm))} bpm"
     if both.any():
-        facts["Error (MAE)"] = f"{np.abs(rates.bpm - true_bpm)[both].mean():.1f} bpm"
+        facts["Error (MAE)"] = f"{tenths(np.abs(rates.bpm - true_bpm)[both].mean())} bpm"
     if (bounded := both & np.isfinite(rates.low_bpm)).any():
         inside = (rates.low_bpm <= true_bpm) & (true_bpm <= rates.high_bpm)
         facts["Within interval"] = f"{inside.sum()} of {bounded.sum()}"
