@@ -83,7 +83,8 @@ def test_the_parts_of_ubfc_are_kept_apart_on_the_page_too(tmp_path, frames):
     assert one.mae_bpm == pytest.approx(28, abs=3) and np.isnan(one.published_mae_bpm) and not one.comparable
     assert two.mae_bpm < 3 and two.published_mae_bpm == 4
     for name in ("report.html", "summary.md", "summary.tex"):
-        assert "1 of the 42" in (out / name).read_text()
+        text = (out / name).read_text()
+        assert "1 of the 42" in text and "pools UBFC-rPPG 1 and UBFC-rPPG 2" in text
     assert Evaluation.load(out).to_dataframe("published")["dataset"].tolist() == [
         "UBFC-rPPG 1",
         "UBFC-rPPG 2",
@@ -94,9 +95,17 @@ def test_the_parts_of_ubfc_are_kept_apart_on_the_page_too(tmp_path, frames):
 def scored(tmp_path):
     """Evaluate traces under the names of a dataset's recordings, and give the table by method."""
     np.savez(tmp_path / "a.npz", rgb=[180, 130, 110] - np.outer(ppg(FRAME_S), [0.1, 0.4, 0.2]), fps=10)
-    truth = Reference.from_ppg(SENSOR_S, ppg(SENSOR_S))
 
-    def scored(names, methods="pos-ola", dataset="UBFC-rPPG 2", broken=(), protocol="toolbox", **options):
+    def scored(
+        names,
+        methods="pos-ola",
+        dataset="UBFC-rPPG 2",
+        broken=(),
+        protocol="toolbox",
+        sensor_s=SENSOR_S,
+        **options,
+    ):
+        truth = Reference.from_ppg(sensor_s, ppg(sensor_s))
         recordings = [
             Recording(
                 name=name,
@@ -133,6 +142,8 @@ def test_only_an_unchanged_counterpart_on_the_whole_dataset_is_comparable(scored
         (UBFC[:1], {"window_s": 5}, "5 s"),
         (UBFC[:1], {"band_bpm": (50, 120)}, "50-120"),
         (UBFC[:1], {"sweep": {"extractor.window_s": [1, 2]}}, "changed"),
+        (UBFC[:1], {"methods": get_method("lgi").replace(name="pos-ola")}, "changed"),
+        (UBFC[:1], {"sensor_s": np.arange(900) / 60}, "outlasts 1 video"),
     ],
 )
 def test_what_differs_from_the_toolbox_is_named(scored, names, options, said):

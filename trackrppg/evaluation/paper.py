@@ -143,6 +143,9 @@ def headline_table(pooled: pd.DataFrame, evaluation: Scored) -> TextTable:
     first, config = pooled.iloc[0], evaluation.config
     counts = [counted(first[f"{unit}s"], unit) for unit in ("video", "subject", "window")]
     caption = f"Error in bpm over {', '.join(counts)} ({config['protocol']['description']})."
+    datasets = sorted({each.get("dataset") or "" for each in config.get("recordings", [])} - {""})
+    if len(datasets) > 1:
+        caption += f" It pools {' and '.join(datasets)}."
     if first["bad_reference_windows"]:
         caption += f" {first['bad_reference_windows']} more had no usable reference."
     if first["failed_references"]:

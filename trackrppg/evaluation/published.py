@@ -11,7 +11,7 @@ from trackrppg.evaluation.fairness import shifted
 from trackrppg.evaluation.metrics import agreement, measured, standard_errors
 from trackrppg.evaluation.protocols import PROTOCOLS, Protocol
 from trackrppg.evaluation.scored import Scored
-from trackrppg.methods.table import DEFAULT_METHOD
+from trackrppg.methods.table import DEFAULT_METHOD, get_method
 
 
 class _Benchmark(NamedTuple):
@@ -22,13 +22,14 @@ class _Benchmark(NamedTuple):
 
 
 _SOURCE = "the results table of rPPG-Toolbox's repository at commit d807b01"
+_UBFC_2 = "UBFC-rPPG 2"
 _UBFC_SUBJECTS = (1, 3, 4, 5, *range(8, 19), 20, *range(22, 28), *range(30, 50))
 _BENCHMARKS = {
     "PURE": _Benchmark(
         frozenset(f"{subject:02}-{task:02}" for subject in range(1, 11) for task in range(1, 7)) - {"06-02"},
         {"GREEN": 10.09, "ICA": 4.77, "CHROM": 5.77, "LGI": 4.61, "PBV": 3.91, "POS": 3.67},
     ),
-    "UBFC-rPPG 2": _Benchmark(
+    _UBFC_2: _Benchmark(
         frozenset(f"subject{subject}" for subject in _UBFC_SUBJECTS),
         {"GREEN": 19.81, "ICA": 14.70, "CHROM": 3.98, "LGI": 15.80, "PBV": 15.90, "POS": 4.00},
     ),
@@ -98,6 +99,10 @@ def published_table(table: pd.DataFrame) -> TextTable:
         f"MAE in bpm beside {_SOURCE}. Comparable means the same extractor, recordings and scoring. The "
         "skin and the filters are still ours, and the Toolbox may have searched 36-198 or 45-150 bpm."
     )
+    if (table["method"].str.startswith(DEFAULT_METHOD) & (table["dataset"] == _UBFC_2)).any():
+        caption += (
+            f" {DEFAULT_METHOD} was designed with eight recordings of UBFC-rPPG in view, which flatters it."
+        )
     told = [f"({mark}) {text}." for text, mark in notes.items()]
     return TextTable(" ".join([caption, *told]), rows)
 
@@ -121,9 +126,12 @@ def _row(evaluation: Scored, method: str, dataset: str, names: set[str]) -> dict
         return row | {"comparable": False, "differences": "The Toolbox's UBFC-rPPG is DATASET_2 alone"}
     benchmark = _BENCHMARKS[dataset]
     found = _other_recordings(scored, benchmark.recordings, dataset) + _other_scoring(evaluation.config)
+    short = scored.intersection(evaluation.config.get("shorter_than_reference", []))
+    if short and evaluation.config["protocol"]["window_s"] is None:
+        found.append(f"The reference outlasts {counted(len(short), 'video')}, which may be incomplete")
     if len(shifted(videos[videos["video"].isin(scored)])):
         found.append("Some references were moved, or are out of step")
-    if counterpart and method != original:
+    if counterpart and (method != original or _has_other_extractor(evaluation.config, method)):
         found.append("The method was changed, or kept to one area")
     if counterpart == "PBV":
         found.append("The Toolbox's PBV takes its signature from the video, and ours is fixed")
@@ -134,6 +142,12 @@ def _row(evaluation: Scored, method: str, dataset: str, names: set[str]) -> dict
         "comparable": bool(counterpart) and not found,
         "differences": "; ".join(found),
     }
+
+
+def _has_other_extractor(config: dict[str, Any], method: str) -> bool:
+    """A user may give any method, or another tool's output, the name of one of ours."""
+    ours = get_method(method).extractor.name
+    return not any(each["name"] == method and each["extractor"]["step"] == ours for each in config["methods"])
 
 
 def _other_recordings(scored: set[str], expected: frozenset[str], dataset: str) -> list[str]:

@@ -50,6 +50,8 @@ class Scores:
     runs: dict[str, Run]
     notes: tuple[str, ...]
     skin_ita_deg: float = math.nan
+    unused_reference_s: float = 0.0
+    """How much longer the reference lasts than the windows do."""
 
 
 def score(
@@ -146,13 +148,14 @@ def _scores(
     recording: Recording, review: Review, windows: Windows, protocol: Protocol, runs: dict[str, Run]
 ) -> Scores:
     bpm, bad_s, problem, notes = np.full(len(windows.time_s), np.nan), math.nan, "", recording.notes
-    truth = review.truth
+    truth, unused_s = review.truth, 0.0
     if truth is None:
         problem = str(review.reference)
     elif len(windows.time_s):
         bpm = protocol.true_bpm(truth, windows)
         notes += (*truth.notes, *review.notes, *_spectral_notes(truth, windows, bpm, protocol))
         bad_s = float(np.diff(np.clip(truth.bad_s, windows.start_s[0], windows.end_s[-1])).sum())
+        unused_s = float(np.ptp(truth.edges_s) - (windows.end_s[-1] - windows.start_s[0]))
         if np.isnan(bpm).all():
             problem = (
                 f"the reference ({truth.edges_s[0]:.1f} to {truth.edges_s[-1]:.1f} s, of which "
@@ -168,6 +171,7 @@ def _scores(
         shift_s=review.shift_s,
         runs=runs,
         notes=notes,
+        unused_reference_s=unused_s,
     )
 
 

@@ -14,6 +14,7 @@ from trackrppg.evaluation.waveform import VARIABILITY
 from trackrppg.regions.tone import tone_class
 
 _NO_OUTPUT = Run(problem="the manifest names no pulse of this method for it")
+_SAME_LENGTH_S = 2.0
 
 
 def tabulate(recordings: list[Recording], scores: list[Scores], config: dict[str, Any]) -> Evaluation:
@@ -48,6 +49,11 @@ def tabulate(recordings: list[Recording], scores: list[Scores], config: dict[str
     found = {
         "notes": list(dict.fromkeys(notes)),
         "baselines": list(answers),
+        "shorter_than_reference": [
+            recording.name
+            for recording, scored in zip(recordings, scores, strict=True)
+            if scored.unused_reference_s > _SAME_LENGTH_S
+        ],
         "outputs": {name: _estimators(name, scores) for name in config["outputs"]},
     }
     owner = np.repeat(np.arange(len(runs)), [len(part["time_s"]) for part in columns])
