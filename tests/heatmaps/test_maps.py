@@ -43,10 +43,24 @@ def test_amplitude_and_phase_are_those_put_into_green(reference):
 
 def test_stated_error_is_the_size_that_noise_gives():
     rgb = np.random.default_rng(1).normal([180, 120, 100], 0.3, (900, 400, 3))
+    rgb[:, :40] -= np.cos(2 * np.pi * 1.2 * TIME_S)[:, None, None] * [0.3, 0.6, 0.3]  # for the phase's zero
     xy = np.stack(np.meshgrid(*[np.linspace(0, 1, 20)] * 2), axis=-1).reshape(-1, 2)
     maps = face_maps(estimate(RegionTraces.from_arrays(rgb, fps=30, xy=xy), GREEN), reference=BEATS_S)
-    size, error = (np.sqrt(np.mean(at(m, xy) ** 2)) for m in (maps.amplitude_pct, maps.amplitude_error_pct))
+    size, error = (
+        np.sqrt(np.mean(at(m, xy[40:]) ** 2)) for m in (maps.amplitude_pct, maps.amplitude_error_pct)
+    )
     assert size == pytest.approx(error, rel=0.25)
+
+
+@pytest.mark.parametrize("amplitude_pct", [0, 0.3])
+def test_noise_that_the_regions_share_is_no_amplitude(amplitude_pct):
+    rng = np.random.default_rng(3)
+    noise = rng.normal(0, 0.003, (900, 1, 3)) + rng.normal(0, 0.001, (900, 4, 3))
+    pulse = amplitude_pct / 100 * np.cos(2 * np.pi * 1.2 * TIME_S)[:, None, None] * [0.3, 1, 0.55]
+    made = RegionTraces.from_arrays([180, 120, 100] * (1 - pulse + noise), fps=30, xy=XY)
+    cheeks = face_maps(estimate(made, GREEN), reference=BEATS_S).by_area()["cheeks"]
+    assert cheeks["amplitude_pct"] == pytest.approx(amplitude_pct or np.nan, abs=0.04, nan_ok=True)
+    assert np.isfinite(cheeks["snr_db"])
 
 
 def test_shading_that_follows_the_tracked_motion_is_not_taken_for_a_pulse():

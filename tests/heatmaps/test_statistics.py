@@ -5,7 +5,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from trackrppg.heatmaps.statistics import circular_interval, compare, compare_maps, mean_interval, unwrapped
+from trackrppg.heatmaps.statistics import (
+    circular_interval,
+    compare,
+    compare_angles,
+    compare_maps,
+    mean_interval,
+    unwrapped,
+)
 
 
 def apart(one, other):
@@ -60,7 +67,19 @@ def test_other_subjects_agree_with_scipy():
     def size(a, b, axis):
         return np.abs(stats.ttest_ind(a, b, equal_var=False, axis=axis).statistic)
 
-    assert found.p == pytest.approx(stats.permutation_test((one, other), size, alternative="greater").pvalue)
+    shuffled = stats.permutation_test((one, other), size, alternative="greater")
+    assert found.p == pytest.approx(max(shuffled.pvalue, welch.pvalue))
+
+
+def test_a_small_group_that_varies_more_is_seldom_called_different():
+    rng = np.random.default_rng(9)
+    found = [compare(*apart(rng.normal(0, 3, 3), rng.normal(0, 1, 12))).p for _ in range(1000)]
+    assert np.mean(np.array(found) <= 0.05) < 0.08
+
+
+def test_pairs_in_opposite_phase_differ_by_half_a_turn():
+    found = compare_angles(np.array([175.0, -175, 170, -172]), np.zeros(4))
+    assert found.difference == pytest.approx(179.5, abs=0.1) and found.high - found.low < 40
 
 
 @pytest.mark.parametrize("own", [0, 3])

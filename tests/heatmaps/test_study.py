@@ -15,7 +15,7 @@ from trackrppg.datasets import Recording, Reference
 from trackrppg.face import Area
 from trackrppg.face.frame import map_places
 from trackrppg.heatmaps import FaceMaps, MapStudy, face_maps, map_study
-from trackrppg.heatmaps.tables import hopeless
+from trackrppg.heatmaps.tables import hopeless, thinned
 from trackrppg.report import difference_figure, heatmap_figure, heatmaps_page
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -104,6 +104,21 @@ def test_too_few_subjects_are_said_to_be_so(study, subjects, said):
     (note,) = heatmaps_page.notes(few)
     assert "too few subjects for any test" in note and said in note
     assert few.areas()["snr_low_db"].isna().all() == (subjects == 1)
+
+
+def test_a_subject_has_one_tone_and_light_skin_comes_first(recordings):
+    dim = dataclasses.replace(recordings[-2], labels={"subject": "00"})
+    study = map_study([dim, *recordings[-3::-1], recordings[-1]], "green", by="skin_tone", cache=False)
+    assert set(study.videos.query("subject == '00'")["group"]) == {"light"}
+    darkest_first = map_study(recordings[-2::-1], "green", by="skin_tone", cache=False)
+    assert list(darkest_first.groups) == ["light", "brown"] and darkest_first.videos["referenced"].all()
+
+
+def test_subjects_that_a_test_cannot_use_are_counted(recordings):
+    some = [each for each in recordings if each.labels["condition"] == "warm" or each.subject < "02"]
+    table = map_study(some, "green", by="condition", areas="cheeks", cache=False).comparisons()
+    row = table.query("measure == 'snr_db'").iloc[0]
+    assert (row["subjects"], row["left_out"]) == (2, 6) and thinned(table)
 
 
 def test_groups_of_several_labels_and_of_measured_tone(recordings):

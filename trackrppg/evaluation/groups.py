@@ -1,5 +1,6 @@
 """Sorting recordings into groups by their labels, and by the tone of their skin."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
@@ -8,8 +9,8 @@ from trackrppg._core.errors import unknown_choice
 from trackrppg._study import Failure, Trial
 from trackrppg.datasets import Recording
 from trackrppg.methods.table import DEFAULT_METHOD, get_method
-from trackrppg.regions import RegionTraces, skin_tone
-from trackrppg.regions.tone import SKIN_TONES
+from trackrppg.regions import RegionTraces, typology_angle_deg
+from trackrppg.regions.tone import SKIN_TONES, tone_class
 
 SKIN_TONE = "skin_tone"
 TONE_CAVEAT = (
@@ -47,10 +48,16 @@ def tone_traces(trial: Trial) -> RegionTraces | Failure:
     return trial.traces([each.front_end for each in (method, *trial.methods)])[0]
 
 
-def measured_tone(trial: Trial) -> str:
-    """The `skin_tone` of `tone_traces`. It is empty for a grey video, and if no skin was found."""
+def measured_angle_deg(trial: Trial) -> float:
+    """The typology angle of `tone_traces`. It is NaN for a grey video, and if no skin was found."""
     traces = tone_traces(trial)
-    return "" if isinstance(traces, Failure) else skin_tone(traces)
+    return math.nan if isinstance(traces, Failure) else typology_angle_deg(traces)
+
+
+def subject_tones(recordings: Sequence[Recording], angles_deg: Sequence[float]) -> list[str]:
+    """Each recording's tone. It is that of its subject's median angle, so that nobody is in two groups."""
+    subjects = pd.Series([recording.subject for recording in recordings])
+    return list(map(tone_class, pd.Series(angles_deg, dtype=float).groupby(subjects).transform("median")))
 
 
 def group_of(labels: Mapping[str, str], by: Sequence[str]) -> str:
@@ -58,9 +65,14 @@ def group_of(labels: Mapping[str, str], by: Sequence[str]) -> str:
     return ", ".join(labels.get(label) or f"(no {label})" for label in by)
 
 
-def recording_group(recording: Recording, by: Sequence[str], tone: str = "") -> str:
-    """A recording's group. `tone` is its `measured_tone`, if `measures_tone`."""
-    return group_of({"name": recording.name, SKIN_TONE: tone} | recording.labels, by)
+def grouped(recordings: Sequence[Recording], by: Sequence[str], tones: Sequence[str]) -> dict[int, str]:
+    """Each recording's group by its position, with light skin first. A user's label comes before `tones`."""
+    labels = [
+        {"name": recording.name, SKIN_TONE: tone} | recording.labels
+        for recording, tone in zip(recordings, tones, strict=True)
+    ]
+    order = in_order(pd.DataFrame(labels)[[SKIN_TONE]]) if SKIN_TONE in by else range(len(labels))
+    return {index: group_of(labels[index], by) for index in order}
 
 
 def in_order(labels: pd.DataFrame) -> list[int]:

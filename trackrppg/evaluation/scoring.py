@@ -11,14 +11,13 @@ from trackrppg._study import Failure, Trial, attempt
 from trackrppg.datasets import Output, Recording, Reference
 from trackrppg.evaluation import outputs
 from trackrppg.evaluation.fitting import Settings
-from trackrppg.evaluation.groups import tone_traces
+from trackrppg.evaluation.groups import measured_angle_deg
 from trackrppg.evaluation.protocols import PROTOCOLS, Protocol, Windows
 from trackrppg.evaluation.reference_checks import Review, action_for, review_lag, review_trial
 from trackrppg.evaluation.waveform import variability, waveform_measures
 from trackrppg.methods import Result
 from trackrppg.methods.witness import beat_model_for
 from trackrppg.rate import Estimator, Pulse
-from trackrppg.regions import RegionTraces, typology_angle_deg
 
 MEASURES = ("bpm", "confidence", "reliable", "snr_db", "ibi_error_ms", "low_bpm", "high_bpm", "macc")
 _OTHER_RATE_BPM = 5.0
@@ -72,7 +71,7 @@ def score(
     recording = trial.recording
     settings = folds.get(recording.name, fitted)
     methods = [method.replace(settings.get(method.name), name=method.name) for method in trial.methods]
-    skin = tone_traces(trial) if tone else None
+    angle_deg = measured_angle_deg(trial) if tone else math.nan
     given = {name: trial.attempt(_output, recording, name) for name in recording.outputs}
     pulses = [each for each in given.values() if isinstance(each, Pulse)]
     review = _review(trial, pulses, apply_lag=apply_lag)
@@ -87,10 +86,7 @@ def score(
     windows = windows or _windows_of(pulses, protocol) or _expected_windows(recording, review.truth, protocol)
     for name, output in given.items():
         runs[name] = _run(trial.attempt(_of_output, output, windows, estimator, review.truth, protocol))
-    scores = _scores(recording, review, windows, protocol, runs)
-    if isinstance(skin, RegionTraces):
-        return dataclasses.replace(scores, skin_ita_deg=typology_angle_deg(skin))
-    return scores
+    return dataclasses.replace(_scores(recording, review, windows, protocol, runs), skin_ita_deg=angle_deg)
 
 
 def failure(recording: Recording, problem: Failure, *, methods: list[str], protocol: Protocol) -> Scores:

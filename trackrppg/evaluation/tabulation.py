@@ -7,11 +7,10 @@ import pandas as pd
 
 from trackrppg.datasets import Recording
 from trackrppg.evaluation.baselines import MEDIAN, medians_of_others
-from trackrppg.evaluation.groups import SKIN_TONE
+from trackrppg.evaluation.groups import SKIN_TONE, subject_tones
 from trackrppg.evaluation.results import ALL, Evaluation
 from trackrppg.evaluation.scoring import MEASURES, Run, Scores
 from trackrppg.evaluation.waveform import VARIABILITY
-from trackrppg.regions.tone import tone_class
 
 _NO_OUTPUT = Run(problem="the manifest names no pulse of this method for it")
 _SAME_LENGTH_S = 2.0
@@ -36,7 +35,7 @@ def tabulate(recordings: list[Recording], scores: list[Scores], config: dict[str
             columns.append(_of_its_windows(run, scored))
     labels = pd.DataFrame([recording.labels for recording in recordings] * len(names)).fillna("")
     if config["measured_tone"]:
-        labels[SKIN_TONE] = [tone_class(scored.skin_ita_deg) for scored in scores] * len(names)
+        labels[SKIN_TONE] = subject_tones(recordings, [each.skin_ita_deg for each in scores]) * len(names)
     labels["condition"] = labels["condition"].replace({ALL: f"{ALL} (label)"})
     windows = pd.DataFrame({key: np.concatenate([part[key] for part in columns]) for key in columns[0]})
     windows.insert(4, "error_bpm", windows["bpm"] - windows["reference_bpm"])

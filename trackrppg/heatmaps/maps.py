@@ -65,6 +65,7 @@ class FaceMaps:
         The signal-to-noise ratio of the method's pulse signal in the region there.
     amplitude_pct, amplitude_error_pct : array
         The amplitude of the pulse's fundamental in percent of green, and what noise alone would give.
+        They and the phase are NaN everywhere if the pulse of the face as a whole is lost in noise.
     phase_deg : array
         The delay of that wave behind the face as a whole; 360 is one beat.
     regions : dict
@@ -275,6 +276,8 @@ def face_maps(result: Result, *, reference: Reference | ArrayLike | None = None)
         places = labels[signals.block[samples.start]]
         for name, values in sums.items():
             totals[name] = totals.get(name, 0) + np.append(values, 0)[places]
+    if not _has_clear_phase(waves, signature):
+        totals["precision"] = 0 * totals["precision"]
     face_samples = (signals.block >= 0).sum()
     return _assemble(
         {name: totals[name] / face_samples for name in ("seen", "chosen", "weight")}
@@ -376,9 +379,8 @@ def _measure_pulse(result: Result, samples: slice, reference: Reference | None) 
     else:
         phase = 2 * np.pi * np.interp(time_s, reference.beats_s, np.arange(len(reference.beats_s)))
     waves = colour_waves(signals.colours[samples], phase, bpm)
-    waves = ColourWaves(
-        waves.wave * ratio(1.0, in_view)[:, None], waves.precision * in_view[:, None, None] ** 2
-    )
+    gain = ratio(1.0, in_view)[:, None]
+    waves = ColourWaves(waves.wave * gain, waves.precision * in_view[:, None, None] ** 2, waves.noise * gain)
     return _StretchPulse(np.where(in_view > 0, snr, np.nan), waves, in_view * len(time_s))
 
 
@@ -394,6 +396,15 @@ def _pulse_sums(pulse: _StretchPulse, signature: ComplexArray) -> dict[str, Any]
         "wave": wave * precision,
         "precision": precision,
     }
+
+
+def _has_clear_phase(waves: Sequence[ColourWaves], signature: ComplexArray) -> bool:
+    """Whether the face's mean wave stands clear of its noise.
+
+    Each stretch is turned to the phase of that wave. If it is noise, the noise adds up as a pulse would.
+    """
+    size = sum(abs(np.dot(*each.along(signature))) for each in waves)
+    return bool(size >= _SIGNIFICANT * sum(each.summed_error(signature) for each in waves))
 
 
 def _own_rate(result: Result, time_s: FloatArray) -> float:

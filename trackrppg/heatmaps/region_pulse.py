@@ -31,10 +31,13 @@ class ColourWaves:
         video has one channel.
     precision : (n_regions, n_channels, n_channels) array
         The inverse of its noise covariance; zero for a region with no signal at all.
+    noise : (n_residuals, n_regions, n_channels) array
+        What the fit left, scaled so that its sums of products are the waves' covariances.
     """
 
     wave: ComplexArray
     precision: FloatArray
+    noise: FloatArray
 
     def along(self, signature: ComplexArray) -> tuple[ComplexArray, FloatArray]:
         """Estimate the wave in green from all channels, by generalised least squares.
@@ -56,6 +59,21 @@ class ColourWaves:
         weights = self.precision @ signature.conj()
         precision = (weights @ signature).real
         return (weights * self.wave).sum(axis=1) * ratio(1.0, precision), precision
+
+    def summed_error(self, signature: ComplexArray) -> float:
+        """The size that noise alone gives the regions' waves, times their precisions and summed.
+
+        Regions share much of their noise, so this cannot be had from their precisions.
+
+        Parameters
+        ----------
+        signature : (n_channels,) complex array
+
+        Returns
+        -------
+        float
+        """
+        return float(np.linalg.norm(np.einsum("nrc,rc->n", self.noise, self.precision @ signature.conj())))
 
 
 def own_phase(pulse: FloatArray, fs_hz: float, bpm: float) -> FloatArray:
@@ -107,10 +125,11 @@ def colour_waves(colours: Colours, phase: FloatArray, bpm: float) -> ColourWaves
     # Weights that come from so few residuals fit them too well, and the wave less well. Each costs freedom.
     spare = max(freedom - channels + 1, 1)
     inflation = max(freedom - 1, 1) / max(freedom - channels, 1)
-    covariance = np.einsum("nri,nrj->rij", residual, residual) * (solver[:2] ** 2).sum() * inflation / spare
+    noise = residual * np.sqrt((solver[:2] ** 2).sum() * inflation / spare)
+    covariance = np.einsum("nri,nrj->rij", noise, noise)
     ridge = _RIDGE * np.trace(covariance, axis1=1, axis2=2)[:, None, None] * np.eye(channels)
     wave = (fit[0] + 1j * fit[1]).reshape(regions, channels)
-    return ColourWaves(wave, np.linalg.pinv(covariance + ridge, hermitian=True))
+    return ColourWaves(wave, np.linalg.pinv(covariance + ridge, hermitian=True), noise)
 
 
 def blood_signature(waves: Sequence[ColourWaves]) -> ComplexArray:
@@ -129,7 +148,8 @@ def blood_signature(waves: Sequence[ColourWaves]) -> ComplexArray:
     (n_channels,) complex array
         1 in green. The angles are the other channels' delays.
     """
-    pooled = ColourWaves(np.vstack([w.wave for w in waves]), np.vstack([w.precision for w in waves]))
+    wave = np.vstack([w.wave for w in waves])
+    pooled = ColourWaves(wave, np.vstack([w.precision for w in waves]), noise=np.zeros((0, *wave.shape)))
     if pooled.wave.shape[1] == 1:
         return np.ones(1, complex)
     signature, free, prior = _TYPICAL_SIGNATURE.astype(complex), [0, 2], _SIGNATURE_SD**-2

@@ -120,6 +120,9 @@ def compare(first: FloatArray, second: FloatArray) -> Comparison:
 
     The groups' labels are swapped within pairs and shuffled among the other subjects. The statistic is the
     paired t, Welch's t, or that of a weighted mean of both differences. The interval is Student's.
+
+    Shuffling takes the groups to vary alike. Where 3 subjects vary more than 12 others, it alone finds a
+    difference in one of nine studies. So groups of unequal size must pass Student's test too.
     """
     design, samples = _samples(first[:, None], second[:, None])
     if not design.test:
@@ -129,7 +132,17 @@ def compare(first: FloatArray, second: FloatArray) -> Comparison:
     difference = found.difference.item()
     half = (scipy.special.stdtrit(found.freedom, 1 - LEVEL / 2) * np.sqrt(found.variance)).item()
     p = _share_reaching(found.t_squared()[0], _estimate(samples, *relabellings).t_squared()[:, 0])
+    if design.only_first != design.only_second:
+        p = np.maximum(p, 2 * scipy.special.stdtr(found.freedom, -np.sqrt(found.t_squared())))
     return Comparison(design, difference, difference - half, difference + half, p.item())
+
+
+def compare_angles(first: FloatArray, second: FloatArray) -> Comparison:
+    """As `compare`, in degrees. Swapping a pair that is half a turn apart changes nothing, so p misses it."""
+    found = compare(*unwrapped(first, second))
+    if found.design.test and not found.design.only_first:
+        return Comparison(found.design, *circular_interval(first - second), found.p)
+    return found
 
 
 def compare_maps(first: FloatArray, second: FloatArray, *, resamples: int = MAP_RESAMPLES) -> DifferenceMap:

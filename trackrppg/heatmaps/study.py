@@ -319,20 +319,23 @@ def map_study(
     with_tone = grouping.measures_tone(by, recordings)
     found = study.run(_map_recording, apply_lag=apply_lag, with_tone=with_tone)
     outcomes = [
-        ({}, [f"{recording.name}: {outcome}"], "") if isinstance(outcome, Failure) else outcome
+        ({}, [f"{recording.name}: {outcome}"], np.nan) if isinstance(outcome, Failure) else outcome
         for recording, outcome in zip(recordings, found, strict=True)
     ]
+    tones = grouping.subject_tones(recordings, [angle_deg for _, _, angle_deg in outcomes])
     members: dict[str, dict[str, list[FaceMaps]]] = {}
     rows = []
     for method in study.methods:
-        for recording, (maps, _, tone) in zip(recordings, outcomes, strict=True):
+        for index, labelled in grouping.grouped(recordings, by, tones).items():
+            recording, maps = recordings[index], outcomes[index][0]
             if method.name not in maps:
                 continue
             parts = [method.name] if len(study.methods) > 1 or not by else []
-            group = ", ".join(parts + [grouping.recording_group(recording, by, tone)] * bool(by))
+            group = ", ".join(parts + [labelled] * bool(by))
             members.setdefault(group, {}).setdefault(recording.subject, []).append(maps[method.name])
-            labels = {"group": group, "method": method.name} | _labels(recording)
-            labels |= {grouping.SKIN_TONE: tone} if with_tone else {}
+            labels: dict[str, Any] = {"group": group, "method": method.name} | _labels(recording)
+            labels |= {grouping.SKIN_TONE: tones[index]} if with_tone else {}
+            labels |= {"referenced": maps[method.name].referenced}
             rows += [labels | {"area": area} | row for area, row in maps[method.name].by_area(chosen).items()]
     problems = tuple(dict.fromkeys(problem for _, listed, _ in outcomes for problem in listed))
     if not members:
@@ -371,7 +374,7 @@ def _differences(first: dict[str, FaceMaps], second: dict[str, FaceMaps]) -> dic
         stack = np.full((len(subjects), MAP_SIZE, MAP_SIZE), np.nan)
         for subject, maps in group.items():
             values = maps.while_seen(name)
-            if name == "amplitude_pct":  # noise raises an amplitude, but not its part in phase with the face
+            if name == "amplitude_pct":  # a place's own noise raises its size, but not its part in phase
                 values = values * np.cos(np.radians(maps.phase_deg))
             known = maps.is_well_seen & (face | (not maps.is_face))
             stack[subjects.index(subject), known] = values[known]
@@ -400,9 +403,9 @@ def _stored_statistics(arrays: dict[str, Any]) -> dict[str, Any]:
 
 def _map_recording(
     trial: Trial, *, apply_lag: bool, with_tone: bool
-) -> tuple[dict[str, FaceMaps], list[str], str]:
-    """A recording's maps by method, what was wrong with it, and the tone of its skin if that is asked for."""
-    tone = grouping.measured_tone(trial) if with_tone else ""
+) -> tuple[dict[str, FaceMaps], list[str], float]:
+    """A recording's maps by method, what was wrong with it, and with `with_tone` its typology angle."""
+    angle_deg = grouping.measured_angle_deg(trial) if with_tone else np.nan
     name, review = trial.recording.name, review_trial(trial, apply_lag=apply_lag)
     maps, problems = {}, []
     for method, result in trial.results():
@@ -417,7 +420,7 @@ def _map_recording(
         problems += [f"{name}: {text}" for text in (*_caveats(result, mapped), *review.notes)]
     if maps and trial.recording.reference and review.truth is None:
         problems.append(f"{name}: {review.reference} (mapped against its own pulse instead)")
-    return maps, problems, tone
+    return maps, problems, angle_deg
 
 
 def _caveats(result: Result, maps: FaceMaps) -> list[str]:
@@ -431,4 +434,6 @@ def _caveats(result: Result, maps: FaceMaps) -> list[str]:
         )
         reasons = () if maps.referenced else result.reasons
         caveats.append(" ".join([f"SNR, amplitude and phase are missing, because {cause}", *reasons]))
+    elif np.isnan(maps.amplitude_pct).all():
+        caveats.append("Amplitude and phase are missing, because the pulse is lost in the colours' noise.")
     return caveats

@@ -10,7 +10,7 @@ import pandas as pd
 from trackrppg._core.arrays import FloatArray
 from trackrppg.evaluation.export import counted
 from trackrppg.evaluation.statistics import holm
-from trackrppg.heatmaps.statistics import LEVEL, circular_interval, compare, mean_interval, unwrapped
+from trackrppg.heatmaps.statistics import LEVEL, circular_interval, compare, compare_angles, mean_interval
 
 MEASURES = {
     "seen": (0, 1),
@@ -23,10 +23,11 @@ MEASURES = {
 }
 """The values of an area, and the range to which an interval is cut."""
 TESTED = ("snr_db", "amplitude_pct", "phase_deg", "weight", "chosen", "masked")
-VIDEO_COLUMNS = ("group", "method", "name", "subject", "area", *MEASURES)
+VIDEO_COLUMNS = ("group", "method", "name", "subject", "referenced", "area", *MEASURES)
 _COMPARISON_COLUMNS = (
     *("family", "measure", "group", "area", "other_group", "other_area"),
-    *("difference", "difference_low", "difference_high", "test", "subjects", "paired", "p", "least_p"),
+    *("difference", "difference_low", "difference_high", "test", "subjects", "paired", "left_out"),
+    *("p", "least_p"),
 )
 
 
@@ -88,6 +89,17 @@ def hopeless(comparisons: pd.DataFrame) -> list[str]:
     ]
 
 
+def thinned(comparisons: pd.DataFrame) -> list[str]:
+    """Say how many tests leave out most of their subjects."""
+    count = int((comparisons["left_out"] > comparisons["subjects"]).sum())
+    if not count:
+        return []
+    return [
+        f"In {counted(count, 'test')}, most subjects are left out: they are on one side only, and the other "
+        "side has fewer than two such subjects to compare them with."
+    ]
+
+
 def _subject_means(videos: pd.DataFrame) -> pd.DataFrame:
     """The mean of each subject's recordings, by group, area and subject."""
     radians = np.radians(videos["phase_deg"])
@@ -116,7 +128,8 @@ def _tests(videos: pd.DataFrame) -> Iterator[dict[str, Any]]:
             if first not in values or second not in values:
                 continue
             pair = values[first], values[second]
-            design, *found, p = compare(*(unwrapped(*pair) if measure == "phase_deg" else pair))
+            design, *found, p = (compare_angles if measure == "phase_deg" else compare)(*pair)
+            left_out = int(np.isfinite(pair).any(axis=0).sum()) - sum(design)
             if design.test:
                 row = (family, measure, *first, *second, *found, design.test, sum(design), design.paired)
-                yield dict(zip(_COMPARISON_COLUMNS, (*row, p, design.least_p), strict=True))
+                yield dict(zip(_COMPARISON_COLUMNS, (*row, left_out, p, design.least_p), strict=True))

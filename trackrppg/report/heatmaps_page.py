@@ -8,7 +8,7 @@ import pandas as pd
 from trackrppg.evaluation.export import TextTable, counted, number
 from trackrppg.heatmaps.statistics import LEVEL
 from trackrppg.heatmaps.study import MapStudy
-from trackrppg.heatmaps.tables import hopeless, interval_columns
+from trackrppg.heatmaps.tables import hopeless, interval_columns, thinned
 from trackrppg.report.html import data_uri, render
 
 _COLUMNS = {
@@ -44,7 +44,7 @@ def notes(study: MapStudy) -> list[str]:
     """What a reader must know before trusting the tests, or their silence."""
     if study.videos is None:
         return ["These maps came without their recordings' values, so they have no intervals and no tests."]
-    return [*study.notes, *hopeless(study.comparisons())]
+    return [*study.notes, *thinned(study.comparisons()), *hopeless(study.comparisons())]
 
 
 def area_tables(study: MapStudy, *, intervals: bool) -> list[TextTable]:

@@ -149,7 +149,7 @@ def _facts(result: Result, true_bpm: FloatArray) -> dict[str, str]:
     rates, beats, facts = result.rates, result.beats, {}
     both = np.isfinite(true_bpm) & np.isfinite(rates.bpm)
     if np.isfinite(true_bpm).any():
-        facts["Reference"] = f"{tenths(np.nanmean(true_bpm))} bpm"
+        facts["Reference"] = f"{tenths(float(np.nanmean(true_bpm)))} bpm"
     if both.any():
         facts["Error (MAE)"] = f"{tenths(np.abs(rates.bpm - true_bpm)[both].mean())} bpm"
     if (bounded := both & np.isfinite(rates.low_bpm)).any():
