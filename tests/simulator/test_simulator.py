@@ -183,3 +183,12 @@ def test_standard_scenes_cross_subjects_with_conditions():
     assert scenes == standard_scenes(subjects=2, fps=15)
     assert len({(scene.subject, scene.condition) for scene in scenes}) == len({s.seed for s in scenes}) == 12
     assert {scene.fps for scene in scenes} == {15}
+
+
+def test_a_compressed_video_is_the_same_every_time(tmp_path):
+    scene = Scene(duration_s=3, size=(144, 112), motion="turn", bitrate_kbps=400)
+    videos = {
+        next(simulate(scene, tmp_path / str(take)).parent.glob("*/video.mp4")).read_bytes()
+        for take in range(6)
+    }
+    assert len(videos) == 1

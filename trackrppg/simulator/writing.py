@@ -146,7 +146,8 @@ def _configure(encoder: Any, bitrate_kbps: int, keyframe_interval: int | None) -
     encoder.pix_fmt, encoder.bit_rate = "yuv420p", bitrate_kbps * 1000
     encoder.thread_count = 1  # with more, the bits depend on the machine
     is_h264 = encoder.name == "libx264"
-    options = {"preset": "veryfast"} if is_h264 else {}
+    # With x264's own choice of instructions, the bits can differ from run to run.
+    options = {"preset": "veryfast", "x264-params": "cpu-independent=1"} if is_h264 else {}
     if keyframe_interval:
         encoder.gop_size = keyframe_interval
         options["sc_threshold"] = "0" if is_h264 else "1000000000"  # no extra key frames at scene changes
