@@ -9,7 +9,7 @@ from trackrppg._core.errors import unknown_choice
 from trackrppg._study import Failure, Trial
 from trackrppg.datasets import Recording
 from trackrppg.methods.table import DEFAULT_METHOD, get_method
-from trackrppg.regions import RegionTraces, typology_angle_deg
+from trackrppg.regions import typology_angle_deg
 from trackrppg.regions.tone import SKIN_TONES, tone_class
 
 SKIN_TONE = "skin_tone"
@@ -36,21 +36,17 @@ def measures_tone(by: Sequence[str], recordings: Sequence[Recording]) -> bool:
     return SKIN_TONE in by and not any(SKIN_TONE in recording.labels for recording in recordings)
 
 
-def tone_traces(trial: Trial) -> RegionTraces | Failure:
-    """The traces that a recording's skin tone is read from. Call this first, so that it is decoded once.
+def measured_angle_deg(trial: Trial) -> float:
+    """The skin's typology angle; NaN if the video is grey or shows none. Call this first, to decode it once.
 
-    They are the default method's, so that the group does not depend on which pixels the methods take.
+    It is read from the default method's traces, so that the group does not depend on which pixels the
+    methods take.
     """
     method = get_method(DEFAULT_METHOD)
     if trial.methods:
         first = trial.methods[0]
         method = method.replace(face=first.face) if first.face.recognises else first
-    return trial.traces([each.front_end for each in (method, *trial.methods)])[0]
-
-
-def measured_angle_deg(trial: Trial) -> float:
-    """The typology angle of `tone_traces`. It is NaN for a grey video, and if no skin was found."""
-    traces = tone_traces(trial)
+    traces = trial.traces([each.front_end for each in (method, *trial.methods)])[0]
     return math.nan if isinstance(traces, Failure) else typology_angle_deg(traces)
 
 
