@@ -121,6 +121,20 @@ def test_subjects_that_a_test_cannot_use_are_counted(recordings):
     assert (row["subjects"], row["left_out"]) == (2, 6) and thinned(table)
 
 
+def test_amplitudes_are_not_compared_with_a_group_in_which_noise_hides_many(recordings, tmp_path):
+    traces(np.zeros(4)).save(tmp_path / "none.npz")
+    some = [
+        dataclasses.replace(each, path=tmp_path / "none.npz") if take in (1, 3, 5) else each
+        for take, each in enumerate(recordings)
+    ]
+    study = map_study(some, "green", by="condition", areas="forehead,cheeks", cache=False)
+    families = set(study.comparisons()["family"])
+    assert {"snr_db between groups", "amplitude_pct between areas in cold"} <= families
+    assert "amplitude_pct between groups" not in families and list(study.differences) == ["weight", "snr_db"]
+    assert "cold" in study.notes[0]
+    assert study.areas().dropna(subset="amplitude_pct")["group"].tolist() == ["warm", "warm"]
+
+
 def test_groups_of_several_labels_and_of_measured_tone(recordings):
     study = map_study(recordings, "green", by="condition,skin_tone", areas="cheeks", cache=False)
     assert list(study.groups) == ["warm, light", "cold, light", "warm, brown", "cold, brown"]

@@ -66,7 +66,8 @@ class MapStudy:
     chosen_areas : tuple of Area
         The areas that were asked for; empty for the built-in ones.
     differences : dict
-        If there are two groups, the first less the second in ``weight``, ``snr_db`` and ``amplitude_pct``.
+        If there are two groups, the first less the second in ``weight``, ``snr_db`` and ``amplitude_pct``,
+        or without the last if noise hides it in over a fifth of a group's recordings.
         Each has the (96, 96) arrays ``difference`` and ``p``, which allows for the number of places.
     notes : tuple of str
         What was assumed in making the groups.
@@ -347,14 +348,21 @@ def map_study(
     notes = [grouping.TONE_CAVEAT] if with_tone else []
     if len({recording.subject for recording in recordings if not recording.has_subject}) > 1:
         notes.append(_NO_SUBJECTS)
+    videos, names = pd.DataFrame(rows), ["weight", "snr_db", "amplitude_pct"]
+    if faint := tables.faint_groups(videos):
+        names.remove("amplitude_pct")
+        notes.append(
+            f"Noise hides the amplitude in many recordings of {' and of '.join(faint)}, and the others read "
+            "too high. So it has no mean there, and is not compared with other groups'."
+        )
     return MapStudy(
         {name: FaceMaps.mean(list(group.values())) for name, group in subjects.items()},
         problems,
         tuple(map(as_run, study.methods)),
         tuple(keys.source_ids(recordings)),
-        videos=pd.DataFrame(rows),
+        videos=videos,
         chosen_areas=chosen,
-        differences=_differences(*subjects.values()) if len(subjects) == 2 else {},
+        differences=_differences(names, *subjects.values()) if len(subjects) == 2 else {},
         notes=tuple(notes),
     )
 
@@ -366,7 +374,9 @@ def _labels(recording: Recording) -> dict[str, str]:
     return own | {"label_" * (label in tables.VIDEO_COLUMNS) + label: others[label] for label in others}
 
 
-def _differences(first: dict[str, FaceMaps], second: dict[str, FaceMaps]) -> dict[str, DifferenceMap]:
+def _differences(
+    names: list[str], first: dict[str, FaceMaps], second: dict[str, FaceMaps]
+) -> dict[str, DifferenceMap]:
     """The difference maps of two groups, given each subject's maps."""
     subjects, face = sorted(first.keys() | second.keys()), cells_inside(OUTLINE)
 
@@ -380,7 +390,6 @@ def _differences(first: dict[str, FaceMaps], second: dict[str, FaceMaps]) -> dic
             stack[subjects.index(subject), known] = values[known]
         return stack
 
-    names = ("weight", "snr_db", "amplitude_pct")
     return {name: compare_maps(stacked(first, name), stacked(second, name)) for name in names}
 
 

@@ -23,6 +23,7 @@ MEASURES = {
 }
 """The values of an area, and the range to which an interval is cut."""
 TESTED = ("snr_db", "amplitude_pct", "phase_deg", "weight", "chosen", "masked")
+_LEAST_WITH_AMPLITUDE = 0.8
 VIDEO_COLUMNS = ("group", "method", "name", "subject", "referenced", "area", *MEASURES)
 _COMPARISON_COLUMNS = (
     *("family", "measure", "group", "area", "other_group", "other_area"),
@@ -43,7 +44,8 @@ def interval_columns(measure: str) -> tuple[str, str, str]:
 
 def area_table(videos: pd.DataFrame) -> pd.DataFrame:
     """A row for each group and area, with each measure's mean over subjects and its interval."""
-    rows = []
+    rows, is_faint = [], videos["group"].isin(faint_groups(videos))
+    videos = videos.assign(amplitude_pct=videos["amplitude_pct"].mask(is_faint))
     for (group, area), subjects in _subject_means(videos).groupby(["group", "area"], sort=False):
         means: dict[str, float] = {}
         intervals: dict[str, float] = {}
@@ -89,6 +91,16 @@ def hopeless(comparisons: pd.DataFrame) -> list[str]:
     ]
 
 
+def faint_groups(videos: pd.DataFrame) -> list[str]:
+    """The groups in which noise hid the amplitude of over a fifth of the recordings that have an SNR.
+
+    The rest are partly those that noise raised over the limit, so they would beat a quieter group.
+    """
+    known = videos.groupby(["group", "name"], sort=False)[["snr_db", "amplitude_pct"]].count() > 0
+    share = known["amplitude_pct"][known["snr_db"]].groupby("group", sort=False).mean()
+    return list(share.index[share < _LEAST_WITH_AMPLITUDE])
+
+
 def thinned(comparisons: pd.DataFrame) -> list[str]:
     """Say how many tests leave out most of their subjects."""
     count = int((comparisons["left_out"] > comparisons["subjects"]).sum())
@@ -111,13 +123,14 @@ def _subject_means(videos: pd.DataFrame) -> pd.DataFrame:
 def _tests(videos: pd.DataFrame) -> Iterator[dict[str, Any]]:
     subjects = videos.groupby("group", sort=False)["subject"].nunique()
     groups, areas = subjects.index[subjects > 1], videos["area"].unique()
-    means = _subject_means(videos)
+    means, faint = _subject_means(videos), faint_groups(videos)
     for measure in TESTED:
+        compared = groups.drop(faint, errors="ignore") if measure == "amplitude_pct" else groups
         table = means[measure].unstack("subject")
         values: dict[tuple[str, str], FloatArray] = dict(zip(table.index, table.to_numpy(), strict=True))
         planned = [
             (f"{measure} between groups", (group, area), (other, area))
-            for group, other in itertools.combinations(groups, 2)
+            for group, other in itertools.combinations(compared, 2)
             for area in areas
         ] + [
             (f"{measure} between areas in {group}", (group, area), (group, other))

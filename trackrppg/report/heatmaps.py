@@ -186,7 +186,8 @@ def difference_figure(study: MapStudy, *, outlines: Areas = ()) -> Figure:
     if not study.differences:
         raise InputError("a difference map needs a study of two groups, as `map_study` makes it")
     left, (cell_x, cell_y), top = 1.25, _CELL_IN, 0.3
-    caption = textwrap.wrap(f"{difference_caption(study)} {_shift_note(study.groups)}", 108)
+    letters = 21 + 29 * len(study.differences)
+    caption = textwrap.wrap(f"{difference_caption(study)} {_shift_note(study.groups)}", letters)
     width, height = left + cell_x * len(study.differences), top + cell_y + 0.65 + 0.14 * len(caption)
     figure, cells = Figure(figsize=(width, height)), []
     is_face = all(group.is_face for group in study.groups.values())

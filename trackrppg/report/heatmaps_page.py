@@ -82,7 +82,7 @@ def difference_caption(study: MapStudy) -> str:
     """What the marks of the difference maps mean, or why there can be none."""
     designs = [each.design for each in study.differences.values()]
     design = min(designs, key=lambda each: each.least_p)
-    amplitude = "Amplitude is the part in phase with the face."
+    amplitude = "Amplitude is the part in phase with the face." * ("amplitude_pct" in study.differences)
     if design.least_p > LEVEL:
         return f"There are too few subjects for any place to reach 5 %, so none is marked. {amplitude}"
     fewest, most = min(map(sum, designs)), max(map(sum, designs))
